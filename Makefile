@@ -1,0 +1,44 @@
+EXTENSION = cascade_sample
+MODULE_big = $(EXTENSION)
+
+# Sources are found beside this file, so that `make -f` builds in any directory.
+root := $(dir $(firstword $(MAKEFILE_LIST)))
+in_root = $(patsubst $(root)%,%,$(sort $(wildcard $(root)$(1))))
+
+CORE_OBJS := $(patsubst %.cpp,%.o,$(call in_root,src/core/*.cpp))
+OBJS := $(CORE_OBJS) $(patsubst %.cpp,%.o,$(call in_root,src/pg/*.cpp))
+DATA := $(call in_root,sql/$(EXTENSION)--*.sql)
+REGRESS := $(basename $(notdir $(call in_root,expected/*.out)))
+REGRESS_OPTS = --load-extension=$(EXTENSION) --encoding=UTF8 --no-locale
+EXTRA_CLEAN = $(OBJS:.o=.d)
+
+# Fused multiply-add would round differently on different machines, and so change seeded samples.
+PG_CXXFLAGS = -std=c++20 -ffp-contract=off -fno-semantic-interposition \
+	-fvisibility-inlines-hidden -Wno-register $(EXTRA_CXXFLAGS)
+SHLIB_LINK = -lstdc++ -lm
+ASSERTIONS = -DNDEBUG
+
+# The JIT has nothing to gain from inlining these functions.
+override with_llvm = no
+
+PG_CONFIG ?= pg_config
+PGXS := $(shell $(PG_CONFIG) --pgxs)
+ifeq ($(wildcard $(PGXS)),)
+$(error PGXS not found: install PostgreSQL's server headers, or set PG_CONFIG)
+endif
+include $(PGXS)
+
+# Look for sources only, or a build elsewhere would pick up objects from one made in the tree.
+VPATH =
+vpath %.cpp $(root)
+vpath %.control $(root)
+
+# The core is compiled without PostgreSQL's headers on its path, so it cannot come to need them.
+HOST_CPPFLAGS = -isystem $(includedir_server) $(CPPFLAGS)
+$(CORE_OBJS): HOST_CPPFLAGS =
+
+$(OBJS): %.o: %.cpp
+	@mkdir -p $(@D)
+	$(CXX) $(CXXFLAGS) $(CFLAGS_SL) $(ASSERTIONS) -I$(root)src $(HOST_CPPFLAGS) -MMD -MP -c -o $@ $<
+
+-include $(OBJS:.o=.d)

@@ -1,0 +1,107 @@
+# shellcheck shell=bash
+# Finding, and on Debian or Ubuntu installing, what the scripts need.
+
+say() { printf '%s\n' "$*" >&2; }
+
+die() {
+  say "$*"
+  exit 1
+}
+
+as_root() {
+  if ((EUID == 0)); then "$@"; else sudo "$@"; fi
+}
+
+can_install() {
+  command -v apt-get >/dev/null && { ((EUID == 0)) || command -v sudo >/dev/null; }
+}
+
+refresh_package_lists() {
+  if [[ -z ${package_lists_are_fresh:-} ]]; then
+    as_root apt-get -qq update >&2 </dev/null || say "Could not refresh every package list."
+    package_lists_are_fresh=yes
+  fi
+}
+
+missing_packages=()
+
+# need PACKAGE COMMAND...: notes PACKAGE as missing unless COMMAND succeeds.
+need() {
+  "${@:2}" >/dev/null 2>&1 || missing_packages+=("$1")
+}
+
+need_command() { need "${2:-$1}" command -v "$1"; }
+
+has_header() { "${CXX:-g++}" -x c++ -E - <<<"#include <$1>"; }
+
+need_header() { need "$2" has_header "$1"; }
+
+install_missing() {
+  ((${#missing_packages[@]} > 0)) || return 0
+  can_install || die "Please install these packages, or your system's equivalents:" \
+    "${missing_packages[*]}"
+  say "Installing with apt-get: ${missing_packages[*]}"
+  refresh_package_lists
+  as_root env DEBIAN_FRONTEND=noninteractive \
+    apt-get -qq -y --no-install-recommends install "${missing_packages[@]}" >&2 </dev/null
+  missing_packages=()
+}
+
+has_server() { [[ -x $("$1" --bindir)/initdb ]]; }
+
+has_server_headers() { [[ -f $("$1" --includedir-server)/postgres.h && -f $("$1" --pgxs) ]]; }
+
+# The newest major version that is installed, or else the distribution's own.
+packaged_postgres_version() {
+  local installed
+  installed=$(compgen -G '/usr/lib/postgresql/*/bin/initdb' | cut -d/ -f5 | sort -n | tail -1)
+  if [[ -n $installed ]]; then
+    echo "$installed"
+  elif can_install; then
+    say "PostgreSQL is not installed; asking apt-get which version to install."
+    refresh_package_lists
+    apt-cache depends postgresql | sed -n 's/.*Depends: postgresql-\([0-9]*\)$/\1/p'
+  else
+    echo VERSION
+  fi
+}
+
+# Sets PG_CONFIG, unless the caller has, and notes what building the extension lacks.
+need_build_tools() {
+  need_command make
+  need_command "${CXX:-g++}" g++
+  need_command gcc
+  need_header boost/multiprecision/cpp_int.hpp libboost-dev
+  if [[ -n ${PG_CONFIG:-} ]]; then
+    { has_server "$PG_CONFIG" && has_server_headers "$PG_CONFIG"; } ||
+      die "PG_CONFIG ($PG_CONFIG) must belong to a PostgreSQL with its server and headers."
+  elif { has_server pg_config && has_server_headers pg_config; } 2>/dev/null; then
+    PG_CONFIG=pg_config
+  else
+    local version
+    version=$(packaged_postgres_version)
+    PG_CONFIG=/usr/lib/postgresql/$version/bin/pg_config
+    need "postgresql-$version" test -x "/usr/lib/postgresql/$version/bin/initdb"
+    need "postgresql-server-dev-$version" has_server_headers "$PG_CONFIG"
+  fi
+  PG_CONFIG=$(realpath -ms "$(command -v "$PG_CONFIG" || echo "$PG_CONFIG")")
+}
+
+need_python() { need python3-venv system_python -c 'import venv, ensurepip'; }
+
+# The distribution's Python is the one that python3-venv completes.
+system_python() {
+  if [[ -x /usr/bin/python3 ]]; then /usr/bin/python3 "$@"; else python3 "$@"; fi
+}
+
+# use_python DIRECTORY REQUIREMENTS: puts a virtual environment with those packages on PATH.
+use_python() {
+  local environment=$1 requirements=$2
+  if ! cmp -s "$requirements" "$environment/requirements.txt"; then
+    say "Installing Python packages into $environment: $(grep -v '^[#-]' "$requirements" | xargs)"
+    system_python -m venv "$environment"
+    "$environment/bin/pip" install -q --disable-pip-version-check -r "$requirements" >&2
+    cp "$requirements" "$environment/requirements.txt"
+  fi
+  PATH=$environment/bin:$PATH
+}

@@ -1,0 +1,55 @@
+# shellcheck shell=bash disable=SC2154  # workspace.sh sets root, build, workspace and objects
+# The test suites, and one count of their results.
+
+passed=0 failed=0 skipped=0
+
+# run_suite PASSED FAILED SKIPPED COMMAND...: counts the lines of output that match each pattern.
+# A runner that fails without naming a test, or that passes none, counts as one failure.
+run_suite() {
+  local log=$workspace/suite.log status=0 passes failures
+  "${@:4}" 2>&1 | tee "$log" || status=$?
+  passes=$(grep -Ec "$1" "$log" || true)
+  failures=$(grep -Ec "$2" "$log" || true)
+  if ((failures == 0 && (status != 0 || passes == 0))); then
+    failures=1
+  fi
+  passed=$((passed + passes))
+  failed=$((failed + failures))
+  skipped=$((skipped + $(grep -Ec "$3" "$log" || true)))
+}
+
+run_core_tests() {
+  local compiler=${CXX:-g++}
+  local directory=$build/core-tests-${compiler##*/}
+  say "Building the core's tests"
+  mkdir -p "$directory"
+  quietly make -C "$directory" -f "$root/test/core/Makefile" -j "$(getconf _NPROCESSORS_ONLN)"
+  RC_PARAMS="seed=1 max_success=200" run_suite '^\[ +OK \]' '^\[ +FAILED +\].* ms\)$' \
+    '^\[ +SKIPPED \].* ms\)$' "$directory/core_tests"
+}
+
+# run_regress_tests [MAKE ARGUMENT]...: against the server that start_server started.
+run_regress_tests() {
+  local failed_before=$failed
+  run_suite '\.\.\. ok |^ok [0-9]' '\.\.\. FAILED|^not ok [0-9]' '\.\.\. skipped' \
+    make_extension -s "$@" installcheck
+  if ((failed > failed_before)); then
+    cat "$objects/regression.diffs" || true
+  fi
+}
+
+# run_server_tests [PYTEST ARGUMENT]...
+run_server_tests() {
+  use_python "$build/python-test" "$root/test/requirements.txt"
+  mkdir -p "$workspace/tests"
+  chmod 755 "$workspace/tests"
+  CASCADE_WORKSPACE=$workspace/tests PG_CONFIG=$PG_CONFIG PYTHONDONTWRITEBYTECODE=1 \
+    run_suite '::.* PASSED' '::.* (FAILED|ERROR)' '::.* SKIPPED' \
+    pytest -v -rs --color=no -p no:cacheprovider --rootdir "$root" "$root/test/server" "$@"
+}
+
+report_totals() {
+  ((skipped == 0)) || echo "$skipped skipped, for the reasons shown above"
+  echo "$passed passed, $failed failed"
+  ((failed == 0))
+}

@@ -1,0 +1,54 @@
+\echo 'Generating a million events, most of them light and a few very heavy...'
+CREATE TABLE events AS
+SELECT id,
+       (ARRAY['desktop', 'mobile', 'tablet'])[1 + id % 3] AS device,
+       round((1 / (1 - random()))::numeric, 2) AS w
+FROM generate_series(1, 1000000) AS id;
+ANALYZE events;
+
+\echo
+\echo 'A sample of ten, in the order drawn:'
+\set ECHO queries
+SELECT weighted_sample_wor(id, w, 10) FROM events;
+\set ECHO none
+
+\echo 'Whole rows:'
+\set ECHO queries
+SELECT (unnest(weighted_sample_wor(events, w, 5))).* FROM events;
+\set ECHO none
+
+\echo 'A sample for each group:'
+\set ECHO queries
+SELECT device, weighted_sample_wor(id, w, 3) FROM events GROUP BY device ORDER BY device;
+\set ECHO none
+
+-- The share of 20,000 trials that the second of two rows wins, by each method.
+CREATE FUNCTION pg_temp.compare(weights text)
+RETURNS TABLE (weighted_sample_wor text, "ORDER BY random()^(1/w) DESC" text)
+LANGUAGE plpgsql AS $$
+DECLARE
+    trials constant text := $query$
+        SELECT to_char(avg((winner = 2)::int), '0.999')
+        FROM (SELECT %s AS winner
+              FROM generate_series(1, 20000) AS trial,
+                   unnest(%s) WITH ORDINALITY AS pair(w, id)
+              GROUP BY trial) AS winners $query$;
+BEGIN
+    EXECUTE format(trials, '(weighted_sample_wor(id, w, 1))[1]', weights) INTO weighted_sample_wor;
+    BEGIN
+        EXECUTE format(trials, '(array_agg(id ORDER BY random()^(1/w) DESC, id))[1]', weights)
+        INTO "ORDER BY random()^(1/w) DESC";
+    EXCEPTION WHEN numeric_value_out_of_range THEN
+        "ORDER BY random()^(1/w) DESC" := SQLERRM;
+    END;
+    RETURN NEXT;
+END $$;
+
+\echo 'How often the second of two rows is drawn, in 20,000 trials:'
+SELECT weights, expected, compare.*
+FROM (VALUES ('ARRAY[1, 3]::float8[]', 0.75),
+             ('ARRAY[2, 6]::integer[]', 0.75),
+             ('ARRAY[1e18, 3e18]::float8[]', 0.75),
+             ('ARRAY[1e-9, 3e-9]::float8[]', 0.75),
+             ('ARRAY[NULL, 1]::float8[]', 1.00)) AS cases(weights, expected),
+     pg_temp.compare(weights);

@@ -1,0 +1,76 @@
+# shellcheck shell=bash
+# A throwaway copy of PostgreSQL with the extension built into it. PostgreSQL finds its libraries
+# and extensions relative to its own executable, so the copy never sees or changes the original's.
+
+root=$(cd "$(dirname "${BASH_SOURCE[0]}")/../.." && pwd)
+# shellcheck source=scripts/lib/packages.sh
+source "$root/scripts/lib/packages.sh"
+
+remove_workspace() {
+  local pid_file
+  while IFS= read -r pid_file; do
+    "$root/scripts/lib/server" stop "${pid_file%/data/postmaster.pid}" || true
+  done < <(find "$workspace" -path '*/data/postmaster.pid')
+  rm -rf "$workspace"
+}
+
+# Sets $workspace, which is removed on exit, and $build, which is kept if the checkout is writable.
+make_workspace() {
+  workspace=$(mktemp -d "${TMPDIR:-/tmp}/cascade.XXXXXX")
+  trap remove_workspace EXIT
+  chmod 755 "$workspace"
+  build=$root/build
+  { mkdir -p "$build" 2>/dev/null && [[ -O $build ]]; } || build=$workspace/build
+
+  # The caller's settings must not lead a client to some other server.
+  local name
+  for name in $(compgen -e PG); do
+    [[ $name == PG_CONFIG ]] || unset "$name"
+  done
+}
+
+# Runs a command, and shows its output only if it fails.
+quietly() {
+  "$@" >"$workspace/output" 2>&1 || {
+    cat "$workspace/output" >&2
+    return 1
+  }
+}
+
+# Puts the copy's programs first on PATH.
+copy_postgres() {
+  local part directory
+  for part in bindir pkglibdir sharedir; do
+    directory=$("$PG_CONFIG" "--$part")
+    mkdir -p "$workspace/postgres$directory"
+    tar -C "$directory" --exclude=bitcode --exclude=man --exclude='cascade_sample*' \
+      --dereference --ignore-failed-read -cf - . | tar -C "$workspace/postgres$directory" -xf -
+  done
+  chmod -R a+rX "$workspace/postgres"
+  PATH=$workspace/postgres$("$PG_CONFIG" --bindir):$PATH
+}
+
+# make_extension [MAKE ARGUMENT]...: runs the project's Makefile in this variant's own directory.
+# A caller that sets EXTRA_CXXFLAGS or ASSERTIONS names its variant in $variant.
+make_extension() {
+  local compiler=${CXX:-g++} key
+  key=$({ "$PG_CONFIG" && echo "$root ${EXTRA_CXXFLAGS:-}"; } | cksum | cut -d' ' -f1)
+  objects=$build/${variant:-release}-${compiler##*/}-$key
+  mkdir -p "$objects"
+  make -C "$objects" -f "$root/Makefile" -j "$(getconf _NPROCESSORS_ONLN)" \
+    PG_CONFIG="$PG_CONFIG" CXX="$compiler" "$@"
+}
+
+# install_extension [MAKE ARGUMENT]...
+install_extension() {
+  say "Building cascade_sample for $("$PG_CONFIG" --version)"
+  copy_postgres
+  quietly make_extension DESTDIR="$workspace/postgres" "$@" install
+  chmod -R a+rX "$workspace/postgres"
+}
+
+# start_server [POSTGRES OPTION]...: starts one, and points libpq at it.
+start_server() {
+  "$root/scripts/lib/server" start "$workspace/server" "$@"
+  export PGHOST=$workspace/server PGPORT=5432 PGUSER=postgres PGDATABASE=postgres
+}

@@ -1,0 +1,49 @@
+// The exact sum of any weights. Adding a weight takes time in proportion to its own digits: doubles
+// and decimals are counted apart, each in its own radix, so neither is ever converted.
+#pragma once
+
+#include "core/limbs.hpp"
+#include "core/weight.hpp"
+
+namespace cascade {
+
+class ExactSum {
+ public:
+  // Binary limb i counts 2^(64 i - kBinaryOffset). With this offset, sums of doubles from 2^-44 to
+  // 2^84 stay within three limbs, which need no allocation.
+  static constexpr int kBinaryOffset = 32;
+
+  ExactSum() = default;
+  ExactSum(const ExactSum&) = delete;
+  ExactSum& operator=(const ExactSum&) = delete;
+  ~ExactSum();
+
+  // The weight is positive.
+  void add(Weight weight) {
+    if (weight.is_binary()) [[likely]] {
+      const Scaled binary = weight.as_binary();
+      const int bit = binary.exponent + kBinaryOffset;
+      const int shift = bit & 63;
+      binary_.add(bit >> 6, binary.significand << shift, binary.significand >> 1 >> (63 - shift));
+    } else {
+      add_decimal(weight);
+    }
+  }
+
+  void add(const ExactSum& other);
+
+  bool is_zero() const { return binary_.view().empty() && decimal_ == nullptr; }
+  WideFloat estimate() const;
+
+  const Limbs<BinaryRadix>& binary_part() const { return binary_; }
+  const Limbs<DecimalRadix>& decimal_part() const;
+
+ private:
+  void add_decimal(Weight weight);
+  Limbs<DecimalRadix>& decimal_limbs();
+
+  Limbs<BinaryRadix> binary_;
+  Limbs<DecimalRadix>* decimal_ = nullptr;  // out of line, to keep a group's state small
+};
+
+}  // namespace cascade

@@ -1,0 +1,90 @@
+// One row against the reservoirs. Reservoir i, of total W(i), would take a row of weight w with
+// probability p(i) = w / (w + W(i)), and the row goes to the first that would. This is the merge
+// rule with one row on the other side. Both functions return that level, or reservoirs.size() if
+// the row passes them all. They work from the last level up, summing the totals on the way.
+#pragma once
+
+#include <bit>
+
+#include "core/reservoirs.hpp"
+
+namespace cascade {
+
+// The bits that it takes to name one of `levels` levels.
+inline int level_bits(std::size_t levels) { return static_cast<int>(std::bit_width(levels - 1)); }
+
+template <class Estimate, class Value>
+class Step {
+ public:
+  Step(UnitReservoirs<Value> reservoirs, WideFloat tail, Weight weight)
+      : reservoirs_(reservoirs),
+        weight_(weight),
+        estimate_(weight.estimate<Estimate>()),
+        level_(reservoirs.size()),
+        total_(narrow_to<Estimate>(tail)) {}
+
+  // Asks every reservoir.
+  template <class Coin>
+  std::size_t take(Coin& coin) {
+    std::size_t first = reservoirs_.size();
+    while (level_ > 0) {
+      move_up();
+      first = would_take(coin, 0) ? level_ : first;
+    }
+    return first;
+  }
+
+  // For a light row, which has come through a gate that opens with probability 2^-gate_bits.
+  // With b = level_bits(k), "light" means w * 2^(gate_bits + b) <= tail.
+  //
+  // Name one level i with b fair bits, accept with probability p(i) * 2^(gate_bits + b), and then
+  // require that no earlier reservoir would take the row. With the gate, level i comes out with
+  // probability p(i) * (1 - p(i - 1)) * ... * (1 - p(0)), just as in take(). Yet a row that the
+  // gate stops costs O(1).
+  template <class Coin>
+  std::size_t take_after_gate(int gate_bits, Coin& coin) {
+    const std::size_t none = reservoirs_.size();
+    const int bits = level_bits(reservoirs_.size());
+    const std::size_t named = coin.uniform_bits(bits);
+    if (named >= none) {
+      return none;
+    }
+    while (level_ > named) {
+      move_up();
+    }
+    if (!would_take(coin, gate_bits + bits)) {
+      return none;
+    }
+    while (level_ > 0) {
+      move_up();
+      if (would_take(coin, 0)) {
+        return none;
+      }
+    }
+    return named;
+  }
+
+ private:
+  void move_up() {
+    --level_;
+    total_ = total_ + reservoirs_.rows[level_].weight.template estimate<Estimate>();
+    host::check_for_cancel_at(level_);
+  }
+
+  template <class Coin>
+  bool would_take(Coin& coin, int zero_bits) const {
+    const auto add_exact = [this](std::span<ExactSum> shares) {
+      shares[0].add(weight_);
+      reservoirs_.add_total(level_, shares[1]);
+    };
+    return coin.flip(estimate_, total_, reservoirs_.size(), add_exact, zero_bits);
+  }
+
+  UnitReservoirs<Value> reservoirs_;
+  Weight weight_;
+  Estimate estimate_;
+  std::size_t level_;
+  Estimate total_;  // of the reservoir at level_
+};
+
+}  // namespace cascade

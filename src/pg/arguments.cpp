@@ -1,0 +1,55 @@
+#include "pg/arguments.hpp"
+
+#include "pg/boundary.hpp"
+
+namespace cascade::pg {
+namespace {
+
+std::int64_t read_at_least(const char* name, std::int64_t minimum, NullableDatum argument) {
+  if (argument.isnull) {
+    CASCADE_FAIL(errcode(ERRCODE_INVALID_PARAMETER_VALUE), errmsg("%s must not be null", name));
+  }
+  const long long number = DatumGetInt64(argument.value);
+  if (number < minimum) {
+    CASCADE_FAIL(errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+                 errmsg("%s must be at least %d, but is %lld", name, static_cast<int>(minimum),
+                        number));
+  }
+  return number;
+}
+
+}  // namespace
+
+std::int64_t read_k(NullableDatum k) { return read_at_least("k", 0, k); }
+
+Parameters Parameters::read(FunctionCallInfo fcinfo, const Sampler& sampler) {
+  Parameters parameters{sampler.k, sampler.max_draws, 0};
+  if (sampler.takes_k()) {
+    parameters.k = read_k(fcinfo->args[Sampler::k_argument()]);
+  }
+  if (sampler.takes_max_draws()) {
+    parameters.max_draws = read_at_least("max_draws", 1, fcinfo->args[sampler.max_draws_argument()]);
+  }
+  if (sampler.is_seeded(fcinfo)) {
+    parameters.seed = read_at_least("seed", PG_INT64_MIN, fcinfo->args[sampler.seed_argument()]);
+  }
+  return parameters;
+}
+
+void fail_on_change(const char* name, std::int64_t first, NullableDatum later) {
+  const long long second = read_at_least(name, PG_INT64_MIN, later);
+  CASCADE_FAIL(errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+               errmsg("%s must be the same on every row of a group", name),
+               errdetail("Found both %lld and %lld.", static_cast<long long>(first), second));
+}
+
+Oid argument_type(FunctionCallInfo fcinfo, int index) {
+  const Oid type = call_postgres([=] { return get_fn_expr_argtype(fcinfo->flinfo, index); });
+  if (!OidIsValid(type)) {
+    CASCADE_FAIL(errcode(ERRCODE_INDETERMINATE_DATATYPE),
+                 errmsg("could not determine input data type"));
+  }
+  return type;
+}
+
+}  // namespace cascade::pg

@@ -1,0 +1,69 @@
+// The arguments of a sampler's transition function, and their rules:
+//   (state, value, weight [, k] [, max_draws] [, seed])
+#pragma once
+
+#include "pg/values.hpp"
+
+namespace cascade::pg {
+
+inline constexpr int kValueArgument = 1;
+inline constexpr int kWeightArgument = 2;
+
+// A sampler is a cascade of k levels in which a row may be drawn max_draws times. Each of the two
+// is either an argument or fixed.
+struct Sampler {
+  static constexpr std::int64_t kFromArgument = -1;
+
+  std::int64_t k;
+  std::int64_t max_draws;
+  std::uint64_t stream;  // part of the key of a seeded generator
+
+  constexpr bool takes_k() const { return k == kFromArgument; }
+  constexpr bool takes_max_draws() const { return max_draws == kFromArgument; }
+  static constexpr int k_argument() { return kWeightArgument + 1; }
+  constexpr int max_draws_argument() const { return k_argument() + (takes_k() ? 1 : 0); }
+  constexpr int seed_argument() const { return max_draws_argument() + (takes_max_draws() ? 1 : 0); }
+  bool is_seeded(FunctionCallInfo fcinfo) const { return PG_NARGS() > seed_argument(); }
+};
+
+inline constexpr Sampler kWithoutReplacement{Sampler::kFromArgument, 1, 1};
+
+// The arguments that must be the same on every row of a group.
+struct Parameters {
+  std::int64_t k;
+  std::int64_t max_draws;
+  std::int64_t seed;
+
+  static Parameters read(FunctionCallInfo fcinfo, const Sampler& sampler);
+};
+
+std::int64_t read_k(NullableDatum k);
+
+[[noreturn]] void fail_on_change(const char* name, std::int64_t first, NullableDatum later);
+
+inline void check_unchanged(const char* name, std::int64_t first, const NullableDatum& later) {
+  if (later.isnull || DatumGetInt64(later.value) != first) [[unlikely]] {
+    fail_on_change(name, first, later);
+  }
+}
+
+template <const Sampler& kSampler>
+void check_unchanged(FunctionCallInfo fcinfo, const Parameters& first) {
+  if constexpr (kSampler.takes_k()) {
+    check_unchanged("k", first.k, fcinfo->args[Sampler::k_argument()]);
+  }
+  if constexpr (kSampler.takes_max_draws()) {
+    check_unchanged("max_draws", first.max_draws, fcinfo->args[kSampler.max_draws_argument()]);
+  }
+  if (kSampler.is_seeded(fcinfo)) {
+    check_unchanged("seed", first.seed, fcinfo->args[kSampler.seed_argument()]);
+  }
+}
+
+inline Value value_argument(FunctionCallInfo fcinfo) {
+  return {PG_GETARG_DATUM(kValueArgument), PG_ARGISNULL(kValueArgument)};
+}
+
+Oid argument_type(FunctionCallInfo fcinfo, int index);
+
+}  // namespace cascade::pg

@@ -1,0 +1,49 @@
+#include "pg/sample_state.hpp"
+
+#include "pg/boundary.hpp"
+
+namespace cascade::pg {
+
+void SampleState::merge(const SampleState& other, MemoryContext context) {
+  const MemoryScope scope(context);
+  const Parameters theirs = other.parameters();
+  check_unchanged("k", parameters().k, {Int64GetDatum(theirs.k), false});
+  check_unchanged("max_draws", max_draws_, {Int64GetDatum(theirs.max_draws), false});
+  Coin<Generator> coin = this->coin();
+  cascade_.merge(other.cascade_, coin, keeper_);
+  enforce_limits(false);
+}
+
+const Cascade<Value>& SampleState::settled(MemoryContext context) {
+  const MemoryScope scope(context);
+  Coin<Generator> coin = this->coin();
+  cascade_.settle(coin, keeper_);
+  if (keeper_.bytes() > MaxAllocSize) {
+    fail_on_state_size();
+  }
+  return cascade_;
+}
+
+void SampleState::enforce_limits(bool seeded) {
+  check_array_length(std::min(cascade_.k(), cascade_.count()));
+
+  // Rows in the buffer may not end up in the sample, so they get some room beyond the limit. When
+  // that runs out, settling early shows which do. With a seed that is not an option: the rows
+  // picked would depend on the size of the values.
+  const bool all_are_sampled = cascade_.is_settled() || cascade_.count() <= cascade_.k();
+  const std::size_t room = all_are_sampled ? 0 : seeded ? MaxAllocSize : MaxAllocSize / 4;
+  if (keeper_.bytes() > MaxAllocSize + room) {
+    if (all_are_sampled || seeded) {
+      fail_on_state_size();
+    }
+    settled(CurrentMemoryContext);
+  }
+}
+
+void fail_on_state_size() {
+  CASCADE_FAIL(errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
+               errmsg("values held for a sample exceed 1 GB"),
+               errhint("Sample a key, and join the sample back to the table."));
+}
+
+}  // namespace cascade::pg

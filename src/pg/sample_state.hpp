@@ -1,0 +1,56 @@
+// The state of a sampler for one group: a cascade, and what it needs from PostgreSQL. A method that can
+// allocate is told the memory context that the state lives in.
+#pragma once
+
+#include "core/cascade.hpp"
+#include "core/generator.hpp"
+#include "pg/arguments.hpp"
+#include "pg/call_site.hpp"
+#include "pg/results.hpp"
+
+namespace cascade::pg {
+
+class SampleState {
+ public:
+  SampleState(const Parameters& parameters, const ValueType& type, Generator* generator)
+      : cascade_(parameters.k),
+        keeper_(type),
+        generator_(generator),
+        max_draws_(parameters.max_draws),
+        seed_(parameters.seed) {}
+
+  Parameters parameters() const {
+    return {static_cast<std::int64_t>(cascade_.k()), max_draws_, seed_};
+  }
+  const ValueType& value_type() const { return keeper_.type(); }
+  Cascade<Value>& cascade() { return cascade_; }
+  Coin<Generator> coin() const { return Coin(*generator_); }
+
+  void offer(Row<Value> row, bool seeded, MemoryContext context) {
+    const MemoryScope scope(context);
+    Coin<Generator> coin = this->coin();
+    if (cascade_.offer(row, coin, keeper_) &&
+        (keeper_.bytes() > MaxAllocSize || cascade_.k() > kMaxArrayLength)) [[unlikely]] {
+      enforce_limits(seeded);
+    }
+  }
+
+  void merge(const SampleState& other, MemoryContext context);
+  const Cascade<Value>& settled(MemoryContext context);
+
+ private:
+  void enforce_limits(bool seeded);
+
+  Cascade<Value> cascade_;
+  ValueKeeper keeper_;
+  Generator* generator_;
+  std::int64_t max_draws_;
+  std::int64_t seed_;
+};
+
+// One byte more would double the chunk that each group takes.
+static_assert(sizeof(SampleState) <= 128);
+
+[[noreturn]] void fail_on_state_size();
+
+}  // namespace cascade::pg

@@ -13,7 +13,8 @@ REGRESS_OPTS = --load-extension=$(EXTENSION) --encoding=UTF8 --no-locale
 EXTRA_CLEAN = $(OBJS:.o=.d)
 
 # Fused multiply-add would round differently on different machines, and so change seeded samples.
-PG_CXXFLAGS = -std=c++20 -ffp-contract=off -fno-semantic-interposition \
+# A jump table on the weight's type costs more for each row than a test or two.
+PG_CXXFLAGS = -std=c++20 -ffp-contract=off -fno-jump-tables -fno-semantic-interposition \
 	-fvisibility-inlines-hidden -Wno-register $(EXTRA_CXXFLAGS)
 SHLIB_LINK = -lstdc++ -lm
 ASSERTIONS = -DNDEBUG

@@ -73,6 +73,15 @@ class Array {
     data_[size_++] = element;
   }
 
+  // push_back(), if there is room.
+  bool try_push_back(T element) noexcept {
+    if (size_ == capacity_) {
+      return false;
+    }
+    data_[size_++] = element;
+    return true;
+  }
+
   void append(std::span<const T> elements) {
     const std::size_t start = size();
     resize(start + elements.size());
@@ -87,7 +96,7 @@ class Array {
   }
 
   [[gnu::noinline]] void reallocate(std::size_t capacity) {
-    if (capacity > kMaxSize || capacity > SIZE_MAX / sizeof(T)) {
+    if (capacity > std::min(kMaxSize, SIZE_MAX / sizeof(T))) {
       throw std::length_error("sample has too many rows");
     }
     T* grown = static_cast<T*>(host::allocate(capacity * sizeof(T)));

@@ -49,9 +49,8 @@ class Cascade {
   template <class Coin, class Keeper>
   bool offer(Row<Value> row, Coin& coin, Keeper& keeper) {
     ++count_;
-    const int gate_bits = std::min(light_exponent_ - row.weight.exponent_above(), 63);
-    if (gate_bits >= min_gate_bits_) {
-      if (!coin.all_zero(gate_bits)) [[likely]] {
+    if (const int gate_bits = gate_.bits_for(row.weight.exponent_above()); gate_bits > 0) {
+      if (!gate_.opens(gate_bits, coin)) [[likely]] {
         tail_.add(row.weight);
         return false;
       }
@@ -67,13 +66,35 @@ class Cascade {
     return true;
   }
 
+  // Two shortcuts that do just what offer() would, in a few instructions, or else return false and
+  // do nothing. They take any double, valid as a weight or not.
+  bool try_pass_over(double weight) noexcept {
+    if (!gate_.will_stop(weight) || !tail_.try_add(Scaled::of_normal(weight))) [[unlikely]] {
+      return false;
+    }
+    gate_.count_miss();
+    ++count_;
+    return true;
+  }
+
+  // Only for a value that needs no keeper.
+  bool try_buffer(Value value, double weight) noexcept {
+    const int exponent = binary_exponent(weight);
+    if (exponent < -kModerateExponent || exponent >= kModerateExponent || k_ <= kMaxStepwiseK ||
+        gate_.bits_for(exponent + 1) > 0 || rows_.size() + 1 >= 2 * k_ ||
+        !rows_.try_push_back({value, Weight::of(weight)})) {
+      return false;
+    }
+    ++count_;
+    return true;
+  }
+
   // Merges the buffer into the reservoirs. More rows may follow.
   template <class Coin, class Keeper>
   void settle(Coin& coin, Keeper& keeper) {
     if (!is_settled()) {
-      with_estimate_type(is_moderate(), [&]<class Estimate>(Estimate) {
-        merge_buffer<Estimate>(coin, keeper);
-      });
+      with_estimate_type(is_moderate(),
+                         [&]<class Estimate>(Estimate) { merge_buffer<Estimate>(coin, keeper); });
     }
   }
 
@@ -184,10 +205,11 @@ class Cascade {
     rows_.reserve(levels_ + std::min<std::uint64_t>(k_, other.size()), 2 * k_);
     DrawnSide<Estimate, Value> own(unit_reservoirs());
     DrawnSide<Estimate, Value> theirs(other);
-    const Array<Row<Value>> merged = interleave(own, theirs, other.size(), coin, [&](std::size_t i) {
-      append(other.rows[i], keeper);
-      return rows_[rows_.size() - 1];
-    });
+    const Array<Row<Value>> merged =
+        interleave(own, theirs, other.size(), coin, [&](std::size_t i) {
+          append(other.rows[i], keeper);
+          return rows_[rows_.size() - 1];
+        });
     theirs.add_exact_total(tail_);
     add_weights(unit_reservoirs().rows.subspan(own.drawn()), tail_);
     replace_levels(own.drawn(), merged.view(), keeper);
@@ -235,15 +257,9 @@ class Cascade {
     update_gate(tail_.estimate());
   }
 
-  // The tail only grows, so a gate computed from an earlier tail stays valid. A row that passes the
-  // gate costs O(k), so unless k is small the gate is used only if it passes one row in k or fewer.
   void update_gate(WideFloat tail) {
-    if (!is_zero(tail) && levels_ > 0) {
-      const int bits = level_bits(levels_);
-      light_exponent_ = tail.exponent_below() - bits;
-      min_gate_bits_ = static_cast<std::uint8_t>(k_ <= kMaxStepwiseK ? 1 : std::max(bits, 1));
-    } else {
-      light_exponent_ = WideFloat::kZeroExponent;
+    if (!is_zero(tail) && k_ > 0) {
+      gate_.update(tail, k_);
     }
   }
 
@@ -252,8 +268,7 @@ class Cascade {
   std::uint64_t k_;
   std::uint64_t count_ = 0;
   std::uint32_t levels_ = 0;  // the unit reservoirs that hold a row; k of them if there is a tail
-  int light_exponent_ = WideFloat::kZeroExponent;  // 2^(this + level_bits(k)) < tail
-  std::uint8_t min_gate_bits_ = 1;
+  Gate gate_;
   bool rows_are_moderate_ = true;
 };
 

@@ -16,6 +16,7 @@
 #include <array>
 #include <functional>
 #include <span>
+#include <stdexcept>
 
 #include "core/exact_sum.hpp"
 
@@ -39,6 +40,21 @@ class Coin {
 
   // True with probability 2^-count, for a count from 1 to 63.
   bool all_zero(int count) { return bits_() >> (64 - count) == 0; }
+
+  // How many times in a row all_zero(count) would be false. Each bit position of the words is a
+  // trial, so this runs 64 at once.
+  std::int32_t misses_before_all_zero(int count) {
+    for (std::int32_t misses = 0; misses <= INT32_MAX - 64; misses += 64) {
+      std::uint64_t any_one = 0;
+      for (int i = 0; i < count; ++i) {
+        any_one |= bits_();
+      }
+      if (any_one != UINT64_MAX) {
+        return misses + std::countr_one(any_one);
+      }
+    }
+    throw std::runtime_error("the source of random bits is stuck");
+  }
 
   // True with probability 2^zero_bits * heads / (heads + tails), which must not exceed 1.
   // add_exact(shares) adds the two true values into shares[0] and shares[1].

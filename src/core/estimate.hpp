@@ -33,7 +33,7 @@ inline double power_of_two(int exponent) {
   return std::bit_cast<double>(biased << kFractionBits);
 }
 
-// floor(log2(x)) for a positive normal double.
+// floor(log2(x)) for a positive normal double. Any other gives less than -1022 or more than 1023.
 inline int binary_exponent(double x) {
   return static_cast<int>(std::bit_cast<std::uint64_t>(x) >> kFractionBits) - kExponentBias;
 }

@@ -88,7 +88,7 @@ WideFloat ExactSum::estimate() const {
   if (decimal_ == nullptr) {
     return sum;
   }
-  const Head decimal = head_of(*decimal_, DecimalRadix::kBase);
+  const Head decimal = head_of(*decimal_, static_cast<double>(DecimalRadix::kBase));
   return sum + WideFloat::of(decimal.value) * power_of_10000(kGroupsPerLimb * decimal.position);
 }
 

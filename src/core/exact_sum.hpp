@@ -21,13 +21,17 @@ class ExactSum {
   // The weight is positive.
   void add(Weight weight) {
     if (weight.is_binary()) [[likely]] {
-      const Scaled binary = weight.as_binary();
-      const int bit = binary.exponent + kBinaryOffset;
-      const int shift = bit & 63;
-      binary_.add(bit >> 6, binary.significand << shift, binary.significand >> 1 >> (63 - shift));
+      const Aligned aligned = align(weight.as_binary());
+      binary_.add(aligned.position, aligned.low, aligned.high);
     } else {
       add_decimal(weight);
     }
+  }
+
+  // Adds a double if that needs no new memory, which is nearly always.
+  bool try_add(Scaled binary) noexcept {
+    const Aligned aligned = align(binary);
+    return binary_.try_add(aligned.position, aligned.low, aligned.high);
   }
 
   void add(const ExactSum& other);
@@ -39,6 +43,17 @@ class ExactSum {
   const Limbs<DecimalRadix>& decimal_part() const;
 
  private:
+  struct Aligned {
+    int position;
+    std::uint64_t low;
+    std::uint64_t high;
+  };
+
+  static Aligned align(Scaled binary) {
+    const int bit = binary.exponent + kBinaryOffset;
+    return {bit >> 6, binary.significand << (bit & 63), binary.significand >> 1 >> (~bit & 63)};
+  }
+
   void add_decimal(Weight weight);
   Limbs<DecimalRadix>& decimal_limbs();
 

@@ -61,6 +61,23 @@ class Limbs {
     }
   }
 
+  // add() for the binary radix, if that takes neither a new limb nor a carry into a third. `high`
+  // is below 2^63.
+  bool try_add(int position, std::uint64_t low, std::uint64_t high) noexcept {
+    const auto index = static_cast<std::uint32_t>(position - lowest_);
+    if (std::int64_t{index} + 1 >= size_) [[unlikely]] {
+      return false;
+    }
+    std::uint64_t* limb = data() + index;
+    const bool carry = __builtin_add_overflow(limb[0], low, &low);
+    if (__builtin_add_overflow(limb[1], high + (carry ? 1 : 0), &high)) [[unlikely]] {
+      return false;
+    }
+    limb[0] = low;
+    limb[1] = high;
+    return true;
+  }
+
   void add(const Limbs& other) {
     if (other.size_ == 0) {
       return;

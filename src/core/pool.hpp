@@ -98,7 +98,8 @@ class Pool {
 
     // A node that starts a cache line costs one miss and not two.
     storage_.resize(size + kCacheLine / sizeof(Estimate));
-    const std::size_t misalignment = -reinterpret_cast<std::uintptr_t>(storage_.data()) % kCacheLine;
+    const std::size_t misalignment =
+        -reinterpret_cast<std::uintptr_t>(storage_.data()) % kCacheLine;
     for (std::size_t tier = 0; tier < height_; ++tier) {
       tiers_[tier] = storage_.data() + misalignment / sizeof(Estimate) + offsets[tier];
     }

@@ -4,14 +4,10 @@
 // the row passes them all. They work from the last level up, summing the totals on the way.
 #pragma once
 
-#include <bit>
-
+#include "core/gate.hpp"
 #include "core/reservoirs.hpp"
 
 namespace cascade {
-
-// The bits that it takes to name one of `levels` levels.
-inline int level_bits(std::size_t levels) { return static_cast<int>(std::bit_width(levels - 1)); }
 
 template <class Estimate, class Value>
 class Step {

@@ -13,12 +13,11 @@ class UnitReservoir {
 
   // Offers a row of positive weight.
   bool takes(Weight weight) {
-    const bool taken =
-        offered_.is_zero() ||
-        coin_.flip(weight.estimate<WideFloat>(), offered_.estimate(), 0, [&](auto shares) {
-          shares[0].add(weight);
-          shares[1].add(offered_);
-        });
+    const bool taken = offered_.is_zero() || coin_.flip(weight.estimate<WideFloat>(),
+                                                        offered_.estimate(), 0, [&](auto shares) {
+                                                          shares[0].add(weight);
+                                                          shares[1].add(offered_);
+                                                        });
     offered_.add(weight);
     return taken;
   }

@@ -22,6 +22,12 @@ inline constexpr std::uint32_t kGroupBase = 10000;
 struct Scaled {
   std::uint64_t significand;
   int exponent;
+
+  static Scaled of_normal(double positive) {
+    constexpr std::uint64_t kImplicitBit = std::uint64_t{1} << kFractionBits;
+    return {(std::bit_cast<std::uint64_t>(positive) & (kImplicitBit - 1)) | kImplicitBit,
+            binary_exponent(positive) - kFractionBits};
+  }
 };
 
 // The header of an allocation. Its groups follow, the most significant first.
@@ -66,12 +72,10 @@ class [[gnu::packed]] Weight {
   double as_double() const { return std::bit_cast<double>(std::uint64_t{bits_}); }
 
   Scaled as_binary() const {
-    constexpr std::uint64_t kImplicitBit = std::uint64_t{1} << kFractionBits;
-    const int biased = static_cast<int>(bits_ >> kFractionBits);
-    if (biased == 0) [[unlikely]] {
+    if (!is_normal_double()) [[unlikely]] {
       return {bits_, 1 - kExponentBias - kFractionBits};
     }
-    return {(bits_ & (kImplicitBit - 1)) | kImplicitBit, biased - kExponentBias - kFractionBits};
+    return Scaled::of_normal(as_double());
   }
 
   Scaled as_short_decimal() const {

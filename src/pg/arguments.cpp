@@ -11,9 +11,9 @@ std::int64_t read_at_least(const char* name, std::int64_t minimum, NullableDatum
   }
   const long long number = DatumGetInt64(argument.value);
   if (number < minimum) {
-    CASCADE_FAIL(errcode(ERRCODE_INVALID_PARAMETER_VALUE),
-                 errmsg("%s must be at least %d, but is %lld", name, static_cast<int>(minimum),
-                        number));
+    CASCADE_FAIL(
+        errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+        errmsg("%s must be at least %d, but is %lld", name, static_cast<int>(minimum), number));
   }
   return number;
 }
@@ -28,7 +28,8 @@ Parameters Parameters::read(FunctionCallInfo fcinfo, const Sampler& sampler) {
     parameters.k = read_k(fcinfo->args[Sampler::k_argument()]);
   }
   if (sampler.takes_max_draws()) {
-    parameters.max_draws = read_at_least("max_draws", 1, fcinfo->args[sampler.max_draws_argument()]);
+    parameters.max_draws =
+        read_at_least("max_draws", 1, fcinfo->args[sampler.max_draws_argument()]);
   }
   if (sampler.is_seeded(fcinfo)) {
     parameters.seed = read_at_least("seed", PG_INT64_MIN, fcinfo->args[sampler.seed_argument()]);
@@ -36,11 +37,17 @@ Parameters Parameters::read(FunctionCallInfo fcinfo, const Sampler& sampler) {
   return parameters;
 }
 
-void fail_on_change(const char* name, std::int64_t first, NullableDatum later) {
-  const long long second = read_at_least(name, PG_INT64_MIN, later);
-  CASCADE_FAIL(errcode(ERRCODE_INVALID_PARAMETER_VALUE),
-               errmsg("%s must be the same on every row of a group", name),
-               errdetail("Found both %lld and %lld.", static_cast<long long>(first), second));
+void Parameters::require_same(const Parameters& later) const {
+  const auto require = [](const char* name, long long first, long long second) {
+    if (first != second) {
+      CASCADE_FAIL(errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+                   errmsg("%s must be the same on every row of a group", name),
+                   errdetail("Found both %lld and %lld.", first, second));
+    }
+  };
+  require("k", k, later.k);
+  require("max_draws", max_draws, later.max_draws);
+  require("seed", seed, later.seed);
 }
 
 Oid argument_type(FunctionCallInfo fcinfo, int index) {

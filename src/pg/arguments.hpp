@@ -35,29 +35,22 @@ struct Parameters {
   std::int64_t seed;
 
   static Parameters read(FunctionCallInfo fcinfo, const Sampler& sampler);
+
+  void require_same(const Parameters& later) const;
 };
 
 std::int64_t read_k(NullableDatum k);
 
-[[noreturn]] void fail_on_change(const char* name, std::int64_t first, NullableDatum later);
-
-inline void check_unchanged(const char* name, std::int64_t first, const NullableDatum& later) {
-  if (later.isnull || DatumGetInt64(later.value) != first) [[unlikely]] {
-    fail_on_change(name, first, later);
-  }
+inline bool holds(const NullableDatum& argument, std::int64_t number) {
+  return !argument.isnull && DatumGetInt64(argument.value) == number;
 }
 
 template <const Sampler& kSampler>
-void check_unchanged(FunctionCallInfo fcinfo, const Parameters& first) {
-  if constexpr (kSampler.takes_k()) {
-    check_unchanged("k", first.k, fcinfo->args[Sampler::k_argument()]);
-  }
-  if constexpr (kSampler.takes_max_draws()) {
-    check_unchanged("max_draws", first.max_draws, fcinfo->args[kSampler.max_draws_argument()]);
-  }
-  if (kSampler.is_seeded(fcinfo)) {
-    check_unchanged("seed", first.seed, fcinfo->args[kSampler.seed_argument()]);
-  }
+bool are_unchanged(FunctionCallInfo fcinfo, const Parameters& first) {
+  return (!kSampler.takes_k() || holds(fcinfo->args[Sampler::k_argument()], first.k)) &&
+         (!kSampler.takes_max_draws() ||
+          holds(fcinfo->args[kSampler.max_draws_argument()], first.max_draws)) &&
+         (!kSampler.is_seeded(fcinfo) || holds(fcinfo->args[kSampler.seed_argument()], first.seed));
 }
 
 inline Value value_argument(FunctionCallInfo fcinfo) {

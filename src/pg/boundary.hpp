@@ -36,6 +36,11 @@ auto boundary(Body body) {
   failure.raise();
 }
 
+template <Datum (&kFunction)(FunctionCallInfo)>
+[[gnu::noinline]] Datum enter(FunctionCallInfo fcinfo) noexcept {
+  return boundary([fcinfo] { return kFunction(fcinfo); });
+}
+
 void call_guarded(void (*function)(void*), void* argument);
 
 // `call` must hold no object with a destructor.
@@ -72,11 +77,15 @@ inline MemoryContext aggregate_context(FunctionCallInfo fcinfo) {
 // ereport(ERROR, ...) for use inside the boundary.
 #define CASCADE_FAIL(...) ::cascade::pg::fail_with([&] { ereport(ERROR, __VA_ARGS__); })
 
-// Exports `implementation`, a function of fcinfo, under the C name that the SQL script uses.
-#define CASCADE_EXPORT(name, implementation)                                  \
-  extern "C" {                                                                \
-  PG_FUNCTION_INFO_V1(name);                                                  \
-  Datum name(PG_FUNCTION_ARGS) {                                              \
-    return ::cascade::pg::boundary([fcinfo] { return implementation(fcinfo); }); \
-  }                                                                           \
+// Exports a function of fcinfo that cannot throw, under the C name that the SQL script uses.
+#define CASCADE_EXPORT_NOEXCEPT(name, ...)        \
+  extern "C" {                                    \
+  PG_FUNCTION_INFO_V1(name);                      \
+  [[gnu::flatten]] Datum name(PG_FUNCTION_ARGS) { \
+    static_assert(noexcept(__VA_ARGS__(fcinfo))); \
+    return __VA_ARGS__(fcinfo);                   \
+  }                                               \
   }
+
+// Exports any other.
+#define CASCADE_EXPORT(name, ...) CASCADE_EXPORT_NOEXCEPT(name, ::cascade::pg::enter<__VA_ARGS__>)

@@ -19,7 +19,7 @@ extern "C" {
 
 PG_MODULE_MAGIC;
 PG_FUNCTION_INFO_V1(cascade_sample_support);
-PGDLLEXPORT void _PG_init(void);
+PGDLLEXPORT void _PG_init(void);  // NOLINT(bugprone-reserved-identifier): PostgreSQL names it
 }
 
 namespace {

@@ -6,9 +6,7 @@ namespace cascade::pg {
 
 void SampleState::merge(const SampleState& other, MemoryContext context) {
   const MemoryScope scope(context);
-  const Parameters theirs = other.parameters();
-  check_unchanged("k", parameters().k, {Int64GetDatum(theirs.k), false});
-  check_unchanged("max_draws", max_draws_, {Int64GetDatum(theirs.max_draws), false});
+  parameters().require_same(other.parameters());
   Coin<Generator> coin = this->coin();
   cascade_.merge(other.cascade_, coin, keeper_);
   enforce_limits(false);

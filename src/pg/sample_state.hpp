@@ -1,5 +1,5 @@
-// The state of a sampler for one group: a cascade, and what it needs from PostgreSQL. A method that can
-// allocate is told the memory context that the state lives in.
+// The state of a sampler for one group: a cascade, and what it needs from PostgreSQL. A method that
+// can allocate is told the memory context that the state lives in.
 #pragma once
 
 #include "core/cascade.hpp"
@@ -25,6 +25,12 @@ class SampleState {
   const ValueType& value_type() const { return keeper_.type(); }
   Cascade<Value>& cascade() { return cascade_; }
   Coin<Generator> coin() const { return Coin(*generator_); }
+
+  bool try_offer(const NullableDatum& value, double weight) noexcept {
+    return cascade_.try_pass_over(weight) ||
+           (keeper_.type().by_value && cascade_.rows().size() < kMaxArrayLength &&
+            cascade_.try_buffer({value.value, value.isnull}, weight));
+  }
 
   void offer(Row<Value> row, bool seeded, MemoryContext context) {
     const MemoryScope scope(context);

@@ -17,7 +17,7 @@ Datum final_array(FunctionCallInfo fcinfo) {
 
 }  // namespace
 
-CASCADE_EXPORT(cascade_wor_transition, (transition<kWithoutReplacement, SampleState>))
+CASCADE_EXPORT_NOEXCEPT(cascade_wor_transition, quick_transition<kWithoutReplacement>)
 CASCADE_EXPORT(cascade_sample_final, final_array)
 
 }  // namespace cascade::pg

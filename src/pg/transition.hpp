@@ -1,10 +1,10 @@
 // The transition function of every sampler.
 #pragma once
 
+#include "pg/arguments.hpp"
 #include "pg/boundary.hpp"
 #include "pg/call_site.hpp"
-#include "pg/results.hpp"
-#include "pg/arguments.hpp"
+#include "pg/sample_state.hpp"
 
 namespace cascade::pg {
 
@@ -27,13 +27,31 @@ Datum transition(FunctionCallInfo fcinfo) {
   if (state == nullptr) [[unlikely]] {
     state = begin_group<State>(fcinfo, kSampler, context);
   }
-  check_unchanged<kSampler>(fcinfo, state->parameters());
+  if (!are_unchanged<kSampler>(fcinfo, state->parameters())) [[unlikely]] {
+    state->parameters().require_same(Parameters::read(fcinfo, kSampler));
+  }
   const OwnedWeight weight =
       read_weight(fcinfo->args[kWeightArgument], CallSite::existing(fcinfo).weight_type());
   if (!weight.get().is_zero()) [[likely]] {
     state->offer({value_argument(fcinfo), weight.get()}, kSampler.is_seeded(fcinfo), context);
   }
   PG_RETURN_POINTER(state);
+}
+
+// transition(), behind a shortcut for the rows that need no memory, random bits or error. Those are
+// nearly all rows of a large group, and a stack frame would cost as much as the work they take.
+// Only an aggregate can have a state to pass; every other caller meets AggCheckCallContext().
+template <const Sampler& kSampler>
+Datum quick_transition(FunctionCallInfo fcinfo) noexcept {
+  auto* state = pointer_argument<SampleState>(fcinfo, 0);
+  if (state != nullptr && fcinfo->flinfo->fn_extra != nullptr &&
+      are_unchanged<kSampler>(fcinfo, state->parameters()) &&
+      state->try_offer(fcinfo->args[kValueArgument],
+                       peek_at_weight(fcinfo->args[kWeightArgument],
+                                      CallSite::existing(fcinfo).weight_type()))) [[likely]] {
+    PG_RETURN_POINTER(state);
+  }
+  return enter<transition<kSampler, SampleState>>(fcinfo);
 }
 
 }  // namespace cascade::pg

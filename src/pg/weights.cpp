@@ -13,9 +13,9 @@ namespace cascade::pg {
 namespace {
 
 // numeric's layout is private to numeric.c, but it is the on-disk format, which pg_upgrade freezes.
-// A 16-bit header comes first. In the long form a signed 16-bit "weight" follows, the power of 10000
-// of the first digit; the short form packs it into the header. Then come the base-10000 digits,
-// with no zero at either end.
+// A 16-bit header comes first. In the long form a signed 16-bit "weight" follows, the power of
+// 10000 of the first digit; the short form packs it into the header. Then come the base-10000
+// digits, with no zero at either end.
 constexpr std::uint16_t kFormMask = 0xC000;
 constexpr std::uint16_t kLongNegative = 0x4000;
 constexpr std::uint16_t kShortForm = 0x8000;

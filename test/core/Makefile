@@ -1,0 +1,18 @@
+# The core's tests, under AddressSanitizer and UndefinedBehaviorSanitizer, with no PostgreSQL in
+# sight. Run it from a build directory: make -f path/to/this/Makefile
+
+root := $(abspath $(dir $(firstword $(MAKEFILE_LIST)))/../..)
+vpath %.cpp $(root)/src/core $(root)/test/core
+
+sources := $(wildcard $(root)/src/core/*.cpp $(root)/test/core/*.cpp)
+objects := $(notdir $(sources:.cpp=.o))
+flags := -std=c++20 -O1 -g1 -ffp-contract=off -fsanitize=address,undefined \
+	-fno-sanitize-recover=all -D_GLIBCXX_ASSERTIONS -I$(root)/src
+
+core_tests: $(objects)
+	$(CXX) $(flags) -o $@ $^ -lgtest_main -lgtest -lrapidcheck -pthread
+
+%.o: %.cpp
+	$(CXX) $(flags) -MMD -MP -c -o $@ $<
+
+-include $(objects:.o=.d)

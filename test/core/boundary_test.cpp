@@ -1,0 +1,173 @@
+// Each decision, with a uniform number closer than 2^-190 to its boundary, on either side.
+#include <gtest/gtest.h>
+
+#include "core/cascade.hpp"
+#include "core/unit_reservoir.hpp"
+#include "scripted_bits.hpp"
+
+namespace cascade::test {
+namespace {
+
+PlainValues keeper;
+
+class Boundary : public testing::TestWithParam<bool> {
+ protected:
+  static bool below() { return GetParam(); }
+
+  // Enough words to tell apart boundaries that lie 1e-300 from 0 or 1.
+  static constexpr int kWords = 20;
+};
+
+INSTANTIATE_TEST_SUITE_P(EachSide, Boundary, testing::Bool());
+
+Rational sum_of(const Weights& weights, std::size_t begin, std::size_t end) {
+  Rational sum;
+  for (std::size_t i = begin; i < end; ++i) {
+    sum += weights[i].value;
+  }
+  return sum;
+}
+
+// Holds the first k rows, with the last row as its tail.
+template <class State>
+void restore(State& cascade, const Weights& weights, std::size_t begin, std::size_t end) {
+  for (std::size_t i = begin; i + 1 < end; ++i) {
+    cascade.restore_level({static_cast<int>(i), weights[i].weight()}, keeper);
+  }
+  cascade.restore_tail(weights[end - 1].weight(), end - begin);
+}
+
+TEST_P(Boundary, OfAUnitReservoir) {
+  for (const Weights& weights : hard_weights()) {
+    ScriptedBits bits;
+    bits.then_beside(weights[1].value / sum_of(weights, 0, 2), below(), kWords);
+    ScriptedCoin coin(bits);
+    UnitReservoir reservoir(coin);
+    ASSERT_TRUE(reservoir.takes(weights[0].weight()));
+    EXPECT_EQ(reservoir.takes(weights[1].weight()), below());
+  }
+}
+
+TEST_P(Boundary, OfAStep) {
+  const Weights weights = {0.1, KnownWeight::decimal(7, -1), 0.9};
+  ScriptedBits bits;
+  bits.then_beside(weights[2].value / sum_of(weights, 0, 3), below());
+  ScriptedCoin coin(bits);
+  Cascade<int> cascade(1);
+  restore(cascade, weights, 0, 2);
+  cascade.offer({2, weights[2].weight()}, coin, keeper);
+  EXPECT_EQ(cascade.rows()[0].value, below() ? 2 : 0);
+}
+
+// 0.7 < 2^0 and the tail exceeds 2^5, so the gate has 5 bits.
+TEST_P(Boundary, OfALightRowsGate) {
+  const Weights weights = {0.3, 40.1, 0.7};
+  ScriptedBits bits;
+  bits.then_beside(power(2, -5), below(), 1).then(0.5).then(0.0001);
+  ScriptedCoin coin(bits);
+  Cascade<int> cascade(1);
+  restore(cascade, weights, 0, 2);
+  cascade.offer({2, weights[2].weight()}, coin, keeper);
+  EXPECT_EQ(cascade.rows()[0].value, below() ? 2 : 0);
+}
+
+TEST_P(Boundary, OfALightRowPastTheGate) {
+  const Weights weights = {0.3, 40.1, 0.7};
+  ScriptedBits bits;
+  bits.then(0).then(0.5).then_beside(32 * weights[2].value / sum_of(weights, 0, 3), below());
+  ScriptedCoin coin(bits);
+  Cascade<int> cascade(1);
+  restore(cascade, weights, 0, 2);
+  cascade.offer({2, weights[2].weight()}, coin, keeper);
+  EXPECT_EQ(cascade.rows()[0].value, below() ? 2 : 0);
+}
+
+TEST_P(Boundary, OfAMergeAtItsSecondLevel) {
+  const Weights weights = {1e300, 0.1, 0.2, KnownWeight::decimal(3, -1), 5e-324, 0.4};
+  ScriptedBits bits;
+  bits.then(0.5).then_beside(sum_of(weights, 3, 6) / sum_of(weights, 1, 6), below(), kWords);
+  ScriptedCoin coin(bits);
+  Cascade<int> left(2);
+  Cascade<int> right(2);
+  restore(left, weights, 0, 3);
+  restore(right, weights, 3, 6);
+  left.merge(right, coin, keeper);
+  EXPECT_EQ(sample_of(left.rows()), (Sample{0, below() ? 3 : 1}));
+}
+
+TEST_P(Boundary, OfTheBufferAgainstTheReservoirs) {
+  const Weights weights = {0.1, 0.2, 0.7};
+  ScriptedBits bits;
+  bits.then_beside(weights[2].value / sum_of(weights, 0, 3), below()).then_anything();
+  ScriptedCoin coin(bits);
+  Cascade<int, 0> cascade(1);
+  restore(cascade, weights, 0, 2);
+  cascade.offer({2, weights[2].weight()}, coin, keeper);
+  EXPECT_EQ(sample_of(cascade.rows()), Sample{below() ? 2 : 0});
+}
+
+TEST_P(Boundary, BetweenAnyTwoRowsOfAPool) {
+  for (const Weights& weights : hard_weights()) {
+    const std::vector<Row<int>> rows = rows_of(weights);
+    const Pool<WideFloat, int> pool(rows, Pool<WideFloat, int>::Start::kFull);
+    for (std::size_t row = 1; row < rows.size(); ++row) {
+      ScriptedBits bits;
+      bits.then_beside(sum_of(weights, 0, row) / sum_of(weights, 0, rows.size()), below(), kWords);
+      ScriptedCoin coin(bits);
+      EXPECT_EQ(pool.choose(coin), below() ? row - 1 : row);
+    }
+  }
+}
+
+TEST_P(Boundary, BetweenSubtreesOfAPoolThatLostARow) {
+  Weights weights;
+  for (int i = 1; i <= 100; ++i) {
+    weights.emplace_back(i == 3 ? 1e200 : 1.0 / i);
+  }
+  const std::vector<Row<int>> rows = rows_of(weights);
+  Pool<double, int> pool(rows, Pool<double, int>::Start::kFull);
+  pool.remove(2);
+  weights[2] = 0;
+  ScriptedBits bits;
+  bits.then_beside(sum_of(weights, 0, 64) / sum_of(weights, 0, 100), below()).then_anything();
+  ScriptedCoin coin(bits);
+  EXPECT_EQ(pool.choose(coin) < 64, below());
+}
+
+// A long sum of doubles drifts; the margin has to grow with it.
+TEST_P(Boundary, AfterAMillionRoundedAdditions) {
+  constexpr int kRows = 1'000'000;
+  const KnownWeight tiny = 0x1.fp-54;  // lost when added to 1
+  const KnownWeight one = 1;
+  Cascade<int> left(kRows);
+  for (int i = 0; i < kRows; ++i) {
+    left.restore_level({i, tiny.weight()}, keeper);
+  }
+  left.restore_tail(one.weight(), kRows + 1);
+  ScriptedBits bits;
+  bits.then_beside(1 / (2 + kRows * tiny.value), below());
+  ScriptedCoin coin(bits);
+  const Row<int> row{0, one.weight()};
+  const Pool<double, int> pool({&row, 1}, Pool<double, int>::Start::kFull);
+  EXPECT_EQ(comes_from_first(pool, DrawnSide<double, int>(left.unit_reservoirs()), coin), below());
+}
+
+TEST(Coin, CountsMissesUpToTheFirstPositionWhereEveryWordIsZero) {
+  ScriptedBits bits{{0x00ff, ~0x00ffULL, 0b1001011, 0b0000110}};
+  EXPECT_EQ(ScriptedCoin(bits).misses_before_all_zero(2), 64 + 4);
+}
+
+TEST(Coin, DrawsOnlyTheBitsItNeeds) {
+  const KnownWeight one = 1;
+  const KnownWeight two = 2;
+  ScriptedBits bits;
+  bits.then_beside({1, 3}, true, 4).then(0.5);
+  ScriptedCoin coin(bits);
+  UnitReservoir reservoir(coin);
+  reservoir.takes(two.weight());
+  EXPECT_TRUE(reservoir.takes(one.weight()));
+  EXPECT_EQ(bits.words.size(), 1);
+}
+
+}  // namespace
+}  // namespace cascade::test

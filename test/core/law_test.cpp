@@ -1,0 +1,171 @@
+// The law of every way to build a cascade, in exact arithmetic.
+#include <gtest/gtest.h>
+
+#include "core/cascade.hpp"
+#include "core/stepwise_cascade.hpp"
+#include "core/unit_reservoir.hpp"
+#include "enumeration.hpp"
+
+namespace cascade::test {
+namespace {
+
+using Stepping = Cascade<int>;
+using Buffering = Cascade<int, 0>;
+
+PlainValues keeper;
+
+// A second unit sampler, unlike a reservoir: it remembers the weights, and runs a knockout of the
+// new row against each earlier one.
+class KnockoutSampler {
+ public:
+  explicit KnockoutSampler(EnumeratingCoin& coin) : coin_(coin) {}
+
+  bool takes(Weight weight) {
+    ExactSum sum;
+    sum.add(weight);
+    const Rational own = value_of(sum);
+    Rational beaten = own;
+    const bool wins = std::all_of(rivals_.begin(), rivals_.end(), [&](const Rational& rival) {
+      beaten += rival;
+      return !coin_.with_chance(rival / beaten);
+    });
+    rivals_.push_back(own);
+    return wins;
+  }
+
+ private:
+  EnumeratingCoin& coin_;
+  std::vector<Rational> rivals_;
+};
+
+template <class UnitSampler>
+Law stepwise_law(const Weights& weights, std::size_t k) {
+  return EnumeratingCoin::law_of([&](EnumeratingCoin& coin) {
+    StepwiseCascade<UnitSampler, int> cascade(k, coin);
+    for (const Row<int>& row : rows_of(weights)) {
+      cascade.offer(row);
+    }
+    return sample_of(cascade.sample());
+  });
+}
+
+// Bit i of `settle_after` settles after row i.
+template <class State>
+Law stream_law(const Weights& weights, std::size_t k, unsigned settle_after = 0) {
+  return EnumeratingCoin::law_of([&](EnumeratingCoin& coin) {
+    State cascade(k);
+    for (const Row<int>& row : rows_of(weights)) {
+      cascade.offer(row, coin, keeper);
+      if ((settle_after >> row.value & 1) != 0) {
+        cascade.settle(coin, keeper);
+      }
+    }
+    cascade.settle(coin, keeper);
+    return sample_of(cascade.rows());
+  });
+}
+
+// Bit i of `split` sends row i to the right.
+template <class State, class Merge>
+Law merge_law(const Weights& weights, std::size_t left_k, std::size_t right_k, unsigned split,
+              Merge merge) {
+  return EnumeratingCoin::law_of([&](EnumeratingCoin& coin) {
+    State left(left_k);
+    State right(right_k);
+    for (const Row<int>& row : rows_of(weights)) {
+      ((split >> row.value & 1) != 0 ? right : left).offer(row, coin, keeper);
+    }
+    right.settle(coin, keeper);
+    merge(left, right, coin);
+    left.settle(coin, keeper);
+    return sample_of(left.rows());
+  });
+}
+
+const auto by_merge_rule = [](auto& left, auto& right, auto& coin) {
+  left.merge(right, coin, keeper);
+};
+
+TEST(Definition, GivesPublishedProbabilities) {
+  const Law expected = {{{0, 1}, {1, 3}},  {{0, 2}, {1, 6}},  {{1, 0}, {1, 4}},
+                        {{1, 2}, {1, 12}}, {{2, 0}, {1, 10}}, {{2, 1}, {1, 15}}};
+  EXPECT_EQ(law_by_definition({3, 2, 1}, 2), expected);
+}
+
+TEST(StepwiseCascade, HasTheLawOverEitherUnitSampler) {
+  for (const Weights& weights : hard_weights()) {
+    for (const std::size_t k : {1, 2, 3}) {
+      const Law expected = law_by_definition(weights, k);
+      EXPECT_EQ(stepwise_law<UnitReservoir<EnumeratingCoin>>(weights, k), expected);
+      EXPECT_EQ(stepwise_law<KnockoutSampler>(weights, k), expected);
+    }
+  }
+}
+
+TEST(Cascade, HasTheLawOfTheStepwiseCascade) {
+  for (const Weights& weights : hard_weights()) {
+    for (const std::size_t k : {0, 1, 2, 3, 5}) {
+      const Law expected = stepwise_law<UnitReservoir<EnumeratingCoin>>(weights, k);
+      EXPECT_EQ(stream_law<Stepping>(weights, k), expected);
+      EXPECT_EQ(stream_law<Buffering>(weights, k), expected);
+    }
+  }
+}
+
+TEST(Cascade, HasTheLawWheneverItIsSettled) {
+  const Weights weights = {30, 50, 20, 60, 1};
+  for (unsigned settle_after = 0; settle_after < 16; ++settle_after) {
+    EXPECT_EQ(stream_law<Buffering>(weights, 2, settle_after), law_by_definition(weights, 2));
+  }
+}
+
+// Whether the last row is light depends on which rows were drawn, and it overtakes a waiting row.
+TEST(Cascade, HasTheLawWhenARowsRouteDependsOnEarlierDraws) {
+  const Weights weights = {3, 40, 90, 50, 2};
+  EXPECT_EQ(stream_law<Buffering>(weights, 2, 0b100), law_by_definition(weights, 2));
+}
+
+TEST(Cascade, HasTheLawWithATreeOfTwoTiers) {
+  const Weights weights = {1, 2, 3, 4, 5, 6, 7, 8, 9, 10};
+  const Law law = EnumeratingCoin::law_of([&](EnumeratingCoin& coin) {
+    const std::vector<Row<int>> rows = rows_of(weights);
+    Pool<double, int> pool(rows, Pool<double, int>::Start::kFull);
+    return Sample{static_cast<int>(pool.draw(coin)), static_cast<int>(pool.draw(coin))};
+  });
+  EXPECT_EQ(law, law_by_definition(weights, 2));
+}
+
+TEST(Merge, HasTheLawInEverySplit) {
+  for (const Weights& weights : hard_weights()) {
+    for (const std::size_t k : {1, 2}) {
+      const Law expected = law_by_definition(weights, k);
+      for (unsigned split = 0; split < 1U << weights.size(); ++split) {
+        EXPECT_EQ(merge_law<Stepping>(weights, k, k, split, by_merge_rule), expected);
+      }
+    }
+  }
+}
+
+TEST(Merge, TakesTheSmallerKInEverySplit) {
+  const Weights weights = {5, 1, 2, 8, 3};
+  const Law expected = law_by_definition(weights, 2);
+  for (unsigned split = 0; split < 32; ++split) {
+    EXPECT_EQ(merge_law<Buffering>(weights, 3, 2, split, by_merge_rule), expected);
+    EXPECT_EQ(merge_law<Buffering>(weights, 2, 4, split, by_merge_rule), expected);
+    EXPECT_EQ(merge_law<Stepping>(weights, 3, 2, split, by_merge_rule), expected);
+  }
+}
+
+TEST(Merge, OfferingOnlyTheHeldRowsIsCaughtAsBiased) {
+  const auto offer_held_rows = [](auto& left, auto& right, auto& coin) {
+    for (const Row<int>& row : right.rows()) {
+      left.offer(row, coin, keeper);
+    }
+  };
+  const Weights weights = {1, 2, 3};
+  EXPECT_NE(merge_law<Stepping>(weights, 1, 1, 0b110, offer_held_rows),
+            law_by_definition(weights, 1));
+}
+
+}  // namespace
+}  // namespace cascade::test

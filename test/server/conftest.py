@@ -1,0 +1,34 @@
+import os
+from pathlib import Path
+
+import pytest
+from harness import Server
+
+
+@pytest.fixture(scope="session")
+def server():
+    with Server("main", "jit=off") as running:
+        yield running
+
+
+@pytest.fixture
+def db(server):
+    """A session in a new database that has the extension."""
+    with server.new_database() as session:
+        yield session
+    server.assert_no_crash()
+
+
+@pytest.fixture
+def real_data(db):
+    """Loads one of the optional data files into a table of the same name."""
+
+    def load(name, columns):
+        directory = os.environ.get("CASCADE_SAMPLE_DATA")
+        if not directory or not (path := Path(directory) / f"{name}.csv").exists():
+            pytest.skip(f"{name}.csv is not in $CASCADE_SAMPLE_DATA")
+        db.run(f"CREATE TABLE {name} ({columns})")
+        with db.connection.cursor().copy(f"COPY {name} FROM STDIN (FORMAT csv, HEADER)") as copy:
+            copy.write(path.read_bytes())
+
+    return load

@@ -1,0 +1,112 @@
+"""Throwaway servers, reached through libpq (which psycopg wraps)."""
+
+import json
+import os
+import re
+import subprocess
+from pathlib import Path
+
+import psycopg
+import pytest
+
+ROOT = Path(__file__).resolve().parents[2]
+
+
+class Session:
+    def __init__(self, connection):
+        self.connection = connection
+        self.notices = []
+        connection.add_notice_handler(
+            lambda n: self.notices.append((n.severity, n.message_primary, n.message_hint))
+        )
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.connection.close()
+
+    def run(self, query, *parameters, **options):
+        return self.connection.execute(query, parameters or None, **options)
+
+    def rows(self, query, *parameters, **options):
+        return self.run(query, *parameters, **options).fetchall()
+
+    def column(self, query, *parameters, **options):
+        return [row[0] for row in self.rows(query, *parameters, **options)]
+
+    def value(self, query, *parameters, **options):
+        (value,) = self.column(query, *parameters, **options)
+        return value
+
+    def fails(self, sqlstate, query, *parameters):
+        """The error's whole text. The connection must still work afterwards."""
+        with pytest.raises(psycopg.Error) as caught:
+            self.run(query, *parameters)
+        assert caught.value.sqlstate == sqlstate, caught.value
+        assert self.value("SELECT 1") == 1
+        return str(caught.value)
+
+    def plan(self, query, options="ANALYZE, VERBOSE"):
+        """Every node of the plan, parents first."""
+
+        def walk(node):
+            yield node
+            for child in node.get("Plans", []):
+                yield from walk(child)
+
+        result = self.value(f"EXPLAIN ({options}, FORMAT JSON) {query}")
+        if isinstance(result, str | bytes):
+            result = json.loads(result)
+        return list(walk(result[0]["Plan"]))
+
+    @property
+    def version(self):
+        return self.connection.info.server_version // 10000
+
+
+class Server:
+    def __init__(self, name, *settings, wrapper=None):
+        self.directory = Path(os.environ["CASCADE_WORKSPACE"]) / name
+        self.settings = settings
+        self.environment = os.environ | ({"SERVER_WRAPPER": wrapper} if wrapper else {})
+        self.databases = 0
+
+    def control(self, action, *arguments):
+        command = [ROOT / "scripts/lib/server", action, self.directory, *arguments]
+        subprocess.run(command, check=True, env=self.environment)
+
+    def __enter__(self):
+        self.control("start", *self.settings)
+        return self
+
+    def __exit__(self, *_):
+        self.control("stop")
+
+    def dsn(self, database, user="postgres"):
+        return f"host={self.directory} port=5432 dbname={database} user={user}"
+
+    def connect(self, database, user="postgres"):
+        return Session(
+            psycopg.connect(
+                self.dsn(database, user),
+                autocommit=True,
+                prepare_threshold=10**9,  # only on request
+                client_encoding="UTF8",
+            )
+        )
+
+    def new_database(self, options="", extension=True):
+        self.databases += 1
+        name = f"test{self.databases}"
+        with self.connect("postgres") as admin:
+            admin.run(f"CREATE DATABASE {name} TEMPLATE template0 {options}")
+        session = self.connect(name)
+        session.database = name
+        if extension:
+            session.run("CREATE EXTENSION cascade_sample")
+        return session
+
+    def assert_no_crash(self):
+        log = (self.directory / "log").read_text(errors="replace")
+        assert not re.findall(r"terminated by signal.*|TRAP:.*|PANIC:.*|.*Sanitizer.*", log)

@@ -1,0 +1,56 @@
+"""Every SQL example in the documentation runs as written."""
+
+import re
+
+import pytest
+from harness import ROOT
+
+README = ROOT / "README.md"
+PAGES = sorted((ROOT / "docs").glob("*.md"))
+
+
+def examples(page):
+    return re.findall(r"^```sql\n(.*?)^```", page.read_text(), flags=re.S | re.M)
+
+
+def results_of(session, example):
+    """The rows of each query in the example."""
+    cursor = session.run(example)
+    results = []
+    while True:
+        if cursor.description:
+            results.append(cursor.fetchall())
+        if not cursor.nextset():
+            return results
+
+
+@pytest.fixture
+def reader(server):
+    """A session that has followed the README."""
+    with server.new_database(extension=False) as session:
+        session.readme_results = [results_of(session, example) for example in examples(README)]
+        yield session
+
+
+def run_example(session, page, phrase):
+    (example,) = (text for text in examples(ROOT / "docs" / page) if phrase in text)
+    return results_of(session, example)
+
+
+def test_readme(reader):
+    ((sample,),), whole_rows, groups = reader.readme_results[0]
+    assert len(set(sample)) == 50
+    assert [len(row) for row in whole_rows] == [3] * 5
+    assert {device: len(ids) for device, ids in groups} == {"desktop": 3, "mobile": 3}
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if examples(p)], ids=lambda page: page.name)
+def test_every_query_on_the_page_returns_rows(reader, page):
+    for example in examples(page):
+        assert all(results_of(reader, example)), example
+
+
+def test_the_ways_to_get_several_samples_do(reader):
+    (calls,), trials, visits = run_example(reader, "reference.md", "Identical calls")
+    for samples in (calls, [row[1] for row in trials], [row[1] for row in visits]):
+        assert len({tuple(sample) for sample in samples}) == len(samples) > 1

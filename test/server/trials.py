@@ -1,0 +1,53 @@
+"""Tables in which each group is one trial over the same weights."""
+
+from fractions import Fraction
+
+TRIALS = 30_000
+
+
+def exact_values(weights, sql_type):
+    parse = float if sql_type == "float8" else Fraction
+    return [None if weight is None else parse(weight) for weight in weights]
+
+
+def create_trials(db, weights, sql_type="float8", trials=TRIALS, partitions=0):
+    """Creates trials(trial, id, w), stored by id, so that each trial is spread over the table.
+
+    With partitions, row id goes to partition id % partitions, and one more is left empty.
+    """
+    db.run("DROP TABLE IF EXISTS trials")
+    partitioning = f"PARTITION BY LIST ((id % {partitions}))" if partitions else ""
+    db.run(f"CREATE TABLE trials (trial int, id int, w {sql_type}) {partitioning}")
+    for part in range(partitions + 1 if partitions else 0):
+        db.run(f"CREATE TABLE trials_{part} PARTITION OF trials FOR VALUES IN ({part})")
+    db.run(
+        f"""INSERT INTO trials
+            SELECT generate_series(1, {trials}), id, w::{sql_type}
+            FROM unnest(%s::text[]) WITH ORDINALITY AS weights(w, id)""",
+        [None if weight is None else str(weight) for weight in weights],
+    )
+    db.run("ANALYZE trials")
+
+
+def per_trial(call):
+    return f"SELECT {call} FROM trials GROUP BY trial"
+
+
+def assert_combines_workers(db, query):
+    """Checks that workers ran, and that the final step got more partial states than groups."""
+    plan = db.plan(query)
+    final = next(node for node in plan if node.get("Partial Mode") == "Finalize")
+    gather = next(node for node in plan if node["Node Type"].startswith("Gather"))
+    assert any(node.get("Partial Mode") == "Partial" for node in plan)
+    assert gather["Workers Launched"] == 2
+    assert gather["Actual Rows"] > final["Actual Rows"]
+
+
+def force_partial_aggregation(db):
+    """With these, partial aggregation pays even for groups of a few rows."""
+    db.run(
+        """SET parallel_setup_cost = 0; SET parallel_tuple_cost = 0; SET work_mem = '256MB';
+           SET min_parallel_table_scan_size = 0; SET max_parallel_workers_per_gather = 2;
+           SET parallel_leader_participation = off; SET enable_partitionwise_aggregate = on;
+           UPDATE pg_proc SET procost = 1000 WHERE proname LIKE 'cascade%transition'"""
+    )

@@ -14,6 +14,7 @@
 #include <limits>
 #include <stdexcept>
 
+#include "core/lookahead.hpp"
 #include "core/merge.hpp"
 #include "core/pool.hpp"
 #include "core/step.hpp"
@@ -180,8 +181,13 @@ class Cascade {
     const std::span<const Row<Value>> buffer = rows().subspan(levels_);
     DrawnSide<Estimate, Value> own(unit_reservoirs());
     Pool<Estimate, Value> pool(buffer, Pool<Estimate, Value>::Start::kFull);
+    Lookahead lookahead(pool);
     const Array<Row<Value>> merged =
-        interleave(own, pool, buffer.size(), coin, [&](std::size_t i) { return buffer[i]; });
+        interleave(own, pool, buffer.size(), coin, [&](std::size_t levels_left) {
+          const std::size_t index = lookahead.choose(coin, levels_left);
+          pool.remove(index);
+          return buffer[index];
+        });
 
     const auto for_each_left_out = [&](auto visit) {
       for (std::size_t i = 0; i < buffer.size(); ++i) {
@@ -206,8 +212,8 @@ class Cascade {
     DrawnSide<Estimate, Value> own(unit_reservoirs());
     DrawnSide<Estimate, Value> theirs(other);
     const Array<Row<Value>> merged =
-        interleave(own, theirs, other.size(), coin, [&](std::size_t i) {
-          append(other.rows[i], keeper);
+        interleave(own, theirs, other.size(), coin, [&](std::size_t /*levels_left*/) {
+          append(other.rows[theirs.draw()], keeper);
           return rows_[rows_.size() - 1];
         });
     theirs.add_exact_total(tail_);
@@ -216,13 +222,14 @@ class Cascade {
   }
 
   // A side with a tail holds at least k rows, so neither is asked for a row that it lacks.
-  template <class Own, class Other, class Coin, class RowOfOther>
-  Array<Row<Value>> interleave(Own& own, Other& other, std::size_t other_size, Coin& coin,
-                               RowOfOther row_of_other) {
+  template <class Own, class Other, class Coin, class DrawOther>
+  [[gnu::flatten]] Array<Row<Value>> interleave(Own& own, const Other& other,
+                                                std::size_t other_size, Coin& coin,
+                                                DrawOther draw_other) {
     Array<Row<Value>> merged(std::min<std::uint64_t>(k_, levels_ + other_size));
     for (std::size_t level = 0; level < merged.size(); ++level) {
-      merged[level] = comes_from_first(other, own, coin) ? row_of_other(other.draw(coin))
-                                                         : rows_[own.draw(coin)];
+      merged[level] = comes_from_first(other, own, coin) ? draw_other(merged.size() - level)
+                                                         : rows_[own.draw()];
       host::check_for_cancel_at(level);
     }
     return merged;

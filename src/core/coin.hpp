@@ -64,7 +64,7 @@ class Coin {
     const std::uint64_t word = bits_();
     if constexpr (kFastPath) {
       const Estimate both[] = {heads, tails};
-      const std::array<double, 2> shares = on_one_scale<2>(both);
+      const auto shares = on_one_scale<2>(both);
       const double total = shares[0] + shares[1];
       const double lead = shares[0] * power_of_two(zero_bits) - leading_bits(word) * total;
       if (__builtin_fabs(lead) > margin(additions) * total) [[likely]] {
@@ -79,21 +79,22 @@ class Coin {
   std::size_t roll(const Estimate* estimates, std::size_t additions, AddExact&& add_exact) {
     const std::uint64_t word = bits_();
     if constexpr (kFastPath) {
-      std::array<double, kDieFaces> ends = on_one_scale<kDieFaces>(estimates);
+      const auto shares = on_one_scale<kDieFaces>(estimates);
+      std::array<double, kDieFaces + 1> starts;
+      starts[0] = 0;
+      starts[1] = shares[0];
+#pragma GCC unroll 8
       for (std::size_t i = 1; i < kDieFaces; ++i) {
-        ends[i] += ends[i - 1];
+        starts[i + 1] = starts[i] + shares[i];
       }
-      const double total = ends.back();
-      const double point = leading_bits(word) * total;
-      const double slack = margin(additions) * total;
-      std::size_t surely_before = 0;
-      std::size_t perhaps_before = 0;
-      for (std::size_t i = 0; i + 1 < kDieFaces; ++i) {
-        surely_before += static_cast<std::size_t>(ends[i] < point - slack);
-        perhaps_before += static_cast<std::size_t>(ends[i] <= point + slack);
-      }
-      if (surely_before == perhaps_before) [[likely]] {
-        return surely_before;
+      const double point = leading_bits(word) * starts.back();
+      const double slack = margin(additions) * starts.back();
+      // A binary search, by arithmetic because its branches could not be predicted.
+      std::size_t face = 4 * static_cast<std::size_t>(point > starts[4]);
+      face += 2 * static_cast<std::size_t>(point > starts[face + 2]);
+      face += static_cast<std::size_t>(point > starts[face + 1]);
+      if (point - starts[face] > slack && starts[face + 1] - point > slack) [[likely]] {
+        return face;
       }
     }
     return decide_exactly<kDieFaces>(word, 0, add_exact);
@@ -109,10 +110,8 @@ class Coin {
   }
 
   template <std::size_t kCount>
-  static std::array<double, kCount> on_one_scale(const double* estimates) {
-    std::array<double, kCount> shares;
-    std::copy_n(estimates, kCount, shares.begin());
-    return shares;
+  static auto on_one_scale(const double* estimates) {
+    return std::span<const double, kCount>(estimates, kCount);
   }
 
   // A share that vanishes here is under 2^-957 of the total, far inside the margin.

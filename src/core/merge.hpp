@@ -32,8 +32,7 @@ class DrawnSide {
   void add_exact_total(ExactSum& sum) const { reservoirs_.add_total(drawn_, sum); }
   std::size_t drawn() const { return drawn_; }
 
-  template <class Coin>
-  std::size_t draw(Coin& /*coin*/) {
+  std::size_t draw() {
     assert(drawn_ < reservoirs_.size());
     return drawn_++;
   }

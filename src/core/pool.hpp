@@ -45,26 +45,29 @@ class Pool {
   // The index of a row, which stays in the pool. The pool is not empty.
   template <class Coin>
   std::size_t choose(Coin& coin) const {
-    std::size_t index = 0;
-    for (std::size_t tier = height_; tier-- > 0;) {
-      const auto add_children = [this, tier, index](std::span<ExactSum> shares) {
-        const std::size_t rows_per_child = std::size_t{1} << (3 * tier);
-        for (std::size_t child = 0; child < kDieFaces; ++child) {
-          const std::size_t first = (index * kDieFaces + child) * rows_per_child;
-          add_exact(first, first + rows_per_child, shares[child]);
-        }
-      };
-      index = index * kDieFaces + coin.roll(node(tier, index), additions(), add_children);
-    }
+    std::size_t index;
+    choose_many({&index, 1}, coin);
     return index;
   }
 
-  // The index of a row, which leaves the pool.
+  // Independent choices, which go down the tree side by side.
   template <class Coin>
-  std::size_t draw(Coin& coin) {
-    const std::size_t index = choose(coin);
-    remove(index);
-    return index;
+  void choose_many(std::span<std::size_t> indexes, Coin& coin) const {
+    std::fill(indexes.begin(), indexes.end(), 0);
+    for (std::size_t tier = height_; tier-- > 0;) {
+      for (std::size_t& index : indexes) {
+        const auto add_children = [this, tier, &index](std::span<ExactSum> shares) {
+          const std::size_t rows_per_child = std::size_t{1} << (3 * tier);
+          for (std::size_t child = 0; child < kDieFaces; ++child) {
+            const std::size_t first = (index * kDieFaces + child) * rows_per_child;
+            add_exact(first, first + rows_per_child, shares[child]);
+          }
+        };
+        index = index * kDieFaces + coin.roll(node(tier, index), additions(), add_children);
+        __builtin_prefetch(tier > 0 ? static_cast<const void*>(node(tier - 1, index))
+                                    : &rows_[index]);
+      }
+    }
   }
 
  private:

@@ -74,23 +74,27 @@ void keep_out_of_workers(RelOptInfo* rel) {
   }
 }
 
-// Subqueries in expressions and CTEs are planned before their parent has any relations.
-bool is_subquery_in_from(PlannerInfo* root) {
-  return root->parent_root != nullptr && root->parent_root->simple_rel_array != nullptr;
+// Whether a join could loop over this query level. A level above that samples is stored itself.
+bool is_under_a_join(PlannerInfo* root) {
+  for (PlannerInfo* outer = root->parent_root; outer != nullptr; outer = outer->parent_root) {
+    if (bms_membership(outer->all_baserels) == BMS_MULTIPLE) {
+      return true;
+    }
+    if (samples(outer)) {
+      break;
+    }
+  }
+  return false;
 }
 
-// Materialize stores nothing unless its parent says that it may rewind. A foreign scan is left
-// bare, because Append could not run it asynchronously otherwise.
+// Materialize stores nothing unless its parent says that it may rewind.
 void store_for_rescans(RelOptInfo* rel) {
   ListCell* cell;
   foreach (cell, rel->pathlist) {
     auto* path = static_cast<Path*>(lfirst(cell));
-    Path* source = IsA(path, ProjectionPath) ? castNode(ProjectionPath, path)->subpath : path;
-    if (!IsA(source, ForeignPath)) {
-      MaterialPath* stored = create_material_path(path->parent, path);
-      stored->path.pathtarget = path->pathtarget;
-      lfirst(cell) = stored;
-    }
+    MaterialPath* stored = create_material_path(path->parent, path);
+    stored->path.pathtarget = path->pathtarget;
+    lfirst(cell) = stored;
   }
 }
 
@@ -101,7 +105,7 @@ void draw_samples_once(PlannerInfo* root, UpperRelationKind stage, RelOptInfo* i
   }
   if (stage == UPPERREL_GROUP_AGG && samples(root)) {
     keep_out_of_workers(output);
-  } else if (stage == UPPERREL_FINAL && is_subquery_in_from(root) && samples(root)) {
+  } else if (stage == UPPERREL_FINAL && samples(root) && is_under_a_join(root)) {
     store_for_rescans(output);
   }
 }

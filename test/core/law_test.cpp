@@ -125,14 +125,20 @@ TEST(Cascade, HasTheLawWhenARowsRouteDependsOnEarlierDraws) {
   EXPECT_EQ(stream_law<Buffering>(weights, 2, 0b100), law_by_definition(weights, 2));
 }
 
-TEST(Cascade, HasTheLawWithATreeOfTwoTiers) {
+TEST(Pool, HasTheLawInBatchesFromATreeOfTwoTiers) {
   const Weights weights = {1, 2, 3, 4, 5, 6, 7, 8, 9, 10};
   const Law law = EnumeratingCoin::law_of([&](EnumeratingCoin& coin) {
     const std::vector<Row<int>> rows = rows_of(weights);
     Pool<double, int> pool(rows, Pool<double, int>::Start::kFull);
-    return Sample{static_cast<int>(pool.draw(coin)), static_cast<int>(pool.draw(coin))};
+    Lookahead lookahead(pool);
+    Sample sample;
+    for (std::size_t wanted = 3; wanted > 0; --wanted) {
+      sample.push_back(static_cast<int>(lookahead.choose(coin, wanted)));
+      pool.remove(sample.back());
+    }
+    return sample;
   });
-  EXPECT_EQ(law, law_by_definition(weights, 2));
+  EXPECT_EQ(law, law_by_definition(weights, 3));
 }
 
 TEST(Merge, HasTheLawInEverySplit) {

@@ -1,0 +1,102 @@
+"""Timing contenders against each other, and reporting the ratios."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+
+import psycopg
+
+Contender = str | Callable[[], object]  # a query, or anything else to time
+
+
+def progress(message: str) -> None:
+    print(message, file=sys.stderr, flush=True)
+
+
+def print_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+    """Prints Markdown that also lines up in a terminal."""
+    widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
+    print()
+    for row in (header, ["-" * width for width in widths], *rows):
+        print("| " + " | ".join(map(str.ljust, row, widths)) + " |", flush=True)
+
+
+def milliseconds(seconds: float) -> str:
+    return f"{seconds * 1000:,.0f} ms"
+
+
+def connect() -> psycopg.Connection[Any]:
+    return psycopg.connect(autocommit=True, prepare_threshold=None)
+
+
+@dataclass
+class Bench:
+    shrink: int  # every size is divided by this
+    connection: psycopg.Connection[Any] = field(default_factory=connect)
+    targets: list[list[str]] = field(default_factory=list)
+
+    def scaled(self, size: int) -> int:
+        return max(size // self.shrink, 1)
+
+    @property
+    def rows(self) -> int:
+        return self.scaled(10_000_000)
+
+    def run(self, query: str) -> psycopg.Cursor[Any]:
+        return self.connection.execute(query.encode())
+
+    def value(self, query: str) -> Any:
+        return self.run(query).fetchall()[0][0]
+
+    def plan(self, query: str) -> Any:
+        return self.value(f"EXPLAIN (ANALYZE, BUFFERS, TIMING off, FORMAT JSON) {query}")[0]["Plan"]
+
+    @contextmanager
+    def table(self, columns: str, rows: int | None = None, name: str = "t") -> Iterator[None]:
+        """A frozen, cached table of a bigint id and these columns."""
+        rows = rows or self.rows
+        progress(f"loading {rows:,} rows: {columns}")
+        self.run(
+            f"""SELECT setseed(0);
+                CREATE UNLOGGED TABLE {name} AS SELECT id, {columns}
+                FROM (SELECT generate_series(1, {rows}::bigint) AS id) AS ids"""
+        )
+        self.run(f"VACUUM (FREEZE, ANALYZE) {name}")
+        self.run(f"SELECT pg_prewarm('{name}')")
+        yield
+        self.run(f"DROP TABLE {name}")
+
+    def race(self, contenders: Mapping[str, Contender], rounds: int = 3) -> dict[str, float]:
+        """The best time of each, in seconds. They take turns, so that all meet the same noise."""
+        best = dict.fromkeys(contenders, float("inf"))
+        rounds = rounds if self.shrink == 1 else 1
+        for turn in range(rounds):
+            progress(f"  round {turn + 1} of {rounds}: {', '.join(contenders)}")
+            for name, contender in contenders.items():
+                start = time.perf_counter()
+                if isinstance(contender, str):
+                    self.run(contender)
+                else:
+                    contender()
+                best[name] = min(best[name], time.perf_counter() - start)
+        return best
+
+    def record(self, work: str, ours: str, beside: str, result: str, goal: str, met: bool) -> None:
+        self.targets.append([work, ours, beside, result, goal + ("" if met else " MISSED")])
+        progress("  " + " | ".join(self.targets[-1]))
+
+    def ratio(
+        self, work: str, best: Mapping[str, float], ours: str, baseline: str, limit: float | None
+    ) -> None:
+        ratio = best[ours] / best[baseline]
+        self.record(
+            work,
+            milliseconds(best[ours]),
+            f"{baseline}: {milliseconds(best[baseline])}",
+            f"{ratio:.2f}×",
+            f"≤ {limit:.2f}×" if limit else "",
+            limit is None or ratio <= limit,
+        )

@@ -1,0 +1,47 @@
+"""The benchmark's command line. scripts/bench runs it, with a server ready."""
+
+import argparse
+import os
+import subprocess
+from collections.abc import Callable
+from pathlib import Path
+
+import peers
+import sampling
+from harness import Bench, print_table, progress
+
+
+def main(build: Path) -> None:
+    sections: dict[str, Callable[[Bench], object]] = {
+        "small-k": sampling.small_k,
+        "large-k": sampling.large_k,
+        "hard-weights": sampling.hard_weights,
+        "groups": sampling.groups,
+        "values": sampling.values,
+        "parallel": sampling.parallel,
+        "memory": sampling.memory,
+        "growth": sampling.growth,
+        "peers": lambda bench: peers.peers(bench, options.chart),
+        "core": lambda bench: subprocess.run([build / "core_bench", str(bench.rows)], check=True),
+    }
+    parser = argparse.ArgumentParser(prog="scripts/bench")
+    parser.add_argument("sections", nargs="*", help=f"any of {', '.join(sections)}; default: all")
+    parser.add_argument("--quick", action="store_true", help="tiny sizes, to see that it works")
+    parser.add_argument("--chart", type=Path, default=build / "time-against-k.svg")
+    options = parser.parse_args()
+    if unknown := set(options.sections) - set(sections):
+        parser.error(f"unknown section: {', '.join(unknown)}")
+
+    bench = Bench(shrink=500 if options.quick else 1)
+    bench.run("CREATE EXTENSION cascade_sample; CREATE EXTENSION pg_prewarm")
+    for name in options.sections or sections:
+        progress(f"== {name}")
+        sections[name](bench)
+    if bench.targets:
+        print_table(["Work", "Ours", "Beside", "Result", "Target"], bench.targets)
+    if options.quick:
+        print("\nQuick mode: these figures mean nothing.")
+
+
+if __name__ == "__main__":
+    main(Path(os.environ["CASCADE_BENCH_BUILD"]))

@@ -15,9 +15,8 @@ EXTRA_CLEAN = $(OBJS:.o=.d)
 # Fused multiply-add would round differently on different machines, and so change seeded samples.
 # A jump table on the weight's type costs more for each row than a test or two.
 PG_CXXFLAGS = -std=c++20 -ffp-contract=off -fno-jump-tables -fno-semantic-interposition \
-	-fvisibility-inlines-hidden -Wno-register $(EXTRA_CXXFLAGS)
+	-fvisibility-inlines-hidden -Wno-register -DNDEBUG $(EXTRA_CXXFLAGS)
 SHLIB_LINK = -lstdc++ -lm
-ASSERTIONS = -DNDEBUG
 
 # The JIT has nothing to gain from inlining these functions.
 override with_llvm = no
@@ -40,6 +39,6 @@ $(CORE_OBJS): HOST_CPPFLAGS =
 
 $(OBJS): %.o: %.cpp
 	@mkdir -p $(@D)
-	$(CXX) $(CXXFLAGS) $(CFLAGS_SL) $(ASSERTIONS) -I$(root)src $(HOST_CPPFLAGS) -MMD -MP -c -o $@ $<
+	$(CXX) $(CXXFLAGS) $(CFLAGS_SL) -I$(root)src $(HOST_CPPFLAGS) -MMD -MP -c -o $@ $<
 
 -include $(OBJS:.o=.d)

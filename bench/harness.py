@@ -1,5 +1,6 @@
 """Timing contenders against each other, and reporting the ratios."""
 
+import statistics
 import sys
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -26,6 +27,24 @@ def print_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
 
 def milliseconds(seconds: float) -> str:
     return f"{seconds * 1000:,.0f} ms"
+
+
+@dataclass
+class Times:
+    """Each contender's seconds, round by round."""
+
+    rounds: dict[str, list[float]]
+
+    def best(self, name: str) -> float:
+        return min(self.rounds[name])
+
+    def row(self) -> list[str]:
+        return [milliseconds(self.best(name)) for name in self.rounds]
+
+    def typical_ratio(self, name: str, baseline: str) -> float:
+        """On a shared machine one lucky round can decide the best time, but not this."""
+        pairs = zip(self.rounds[name], self.rounds[baseline], strict=True)
+        return statistics.median(ours / theirs for ours, theirs in pairs)
 
 
 def connect() -> psycopg.Connection[Any]:
@@ -69,9 +88,9 @@ class Bench:
         yield
         self.run(f"DROP TABLE {name}")
 
-    def race(self, contenders: Mapping[str, Contender], rounds: int = 3) -> dict[str, float]:
-        """The best time of each, in seconds. They take turns, so that all meet the same noise."""
-        best = dict.fromkeys(contenders, float("inf"))
+    def race(self, contenders: Mapping[str, Contender], rounds: int = 3) -> Times:
+        """The contenders take turns, so that all meet the same noise."""
+        times = Times({name: [] for name in contenders})
         rounds = rounds if self.shrink == 1 else 1
         for turn in range(rounds):
             progress(f"  round {turn + 1} of {rounds}: {', '.join(contenders)}")
@@ -81,22 +100,20 @@ class Bench:
                     self.run(contender)
                 else:
                     contender()
-                best[name] = min(best[name], time.perf_counter() - start)
-        return best
+                times.rounds[name].append(time.perf_counter() - start)
+        return times
 
     def record(self, work: str, ours: str, beside: str, result: str, goal: str, met: bool) -> None:
         self.targets.append([work, ours, beside, result, goal + ("" if met else " MISSED")])
         progress("  " + " | ".join(self.targets[-1]))
 
-    def ratio(
-        self, work: str, best: Mapping[str, float], ours: str, baseline: str, limit: float | None
-    ) -> None:
-        ratio = best[ours] / best[baseline]
+    def ratio(self, work: str, times: Times, ours: str, baseline: str, limit: float | None) -> None:
+        ratio = times.best(ours) / times.best(baseline)
         self.record(
             work,
-            milliseconds(best[ours]),
-            f"{baseline}: {milliseconds(best[baseline])}",
-            f"{ratio:.2f}×",
+            milliseconds(times.best(ours)),
+            f"{baseline}: {milliseconds(times.best(baseline))}",
+            f"{ratio:.2f}× ({times.typical_ratio(ours, baseline):.2f}×)",
             f"≤ {limit:.2f}×" if limit else "",
             limit is None or ratio <= limit,
         )

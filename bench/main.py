@@ -38,7 +38,7 @@ def main(build: Path) -> None:
         progress(f"== {name}")
         sections[name](bench)
     if bench.targets:
-        print_table(["Work", "Ours", "Beside", "Result", "Target"], bench.targets)
+        print_table(["Work", "Ours", "Beside", "Result (median round)", "Target"], bench.targets)
     if options.quick:
         print("\nQuick mode: these figures mean nothing.")
 

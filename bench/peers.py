@@ -7,7 +7,7 @@ import duckdb
 import matplotlib.pyplot as plt
 import numpy as np
 from datasketches import var_opt_sketch
-from harness import Bench, Contender, milliseconds, print_table, progress
+from harness import Bench, Contender, Times, milliseconds, print_table, progress
 from numpy.typing import NDArray
 from queries import SUM, UNIFORM, idiom, sample
 
@@ -39,15 +39,15 @@ def varopt(ids: list[int], weights: list[float], k: int) -> None:
     list(sketch)
 
 
-def draw_chart(times: dict[int, dict[str, float]], rows: int, path: Path) -> None:
+def draw_chart(times: dict[int, Times], rows: int, path: Path) -> None:
     plt.switch_backend("svg")
     plt.rcParams.update({"svg.fonttype": "none", "svg.hashsalt": "chart"})
     figure, axes = plt.subplots(figsize=(9, 4.2), layout="constrained")
-    for name in next(iter(times.values())):
+    for name in next(iter(times.values())).rounds:
         in_postgres = name in (OURS, "sum(w)", "ORDER BY idiom")
         axes.loglog(
             list(times),
-            [best[name] for best in times.values()],
+            [race.best(name) for race in times.values()],
             "o-" if in_postgres else ".--",
             label=name,
             linewidth=3 if name == OURS else 1.5,
@@ -90,6 +90,9 @@ def peers(bench: Bench, chart: Path) -> None:
             times[k] = bench.race(contenders, 2)
     print_table(
         ["Contender", *(f"k = {k:,}" for k in times)],
-        [[name, *(milliseconds(best[name]) for best in times.values())] for name in contenders],
+        [
+            [name, *(milliseconds(race.best(name)) for race in times.values())]
+            for name in contenders
+        ],
     )
     draw_chart(times, bench.rows, chart)

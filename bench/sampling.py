@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-from harness import Bench, connect, milliseconds, print_table
+from harness import Bench, connect, print_table
 from queries import HEAVY_TAILED, SUM, UNIFORM, idiom, idiom_per_group, per_group, sample
 
 # A ratio near 1 takes many rounds to tell from the noise.
@@ -19,33 +19,33 @@ def small_k(bench: Bench) -> None:
         ):
             with bench.table(f"{column} AS w"):
                 ours = {f"k = {k:,}": sample(k) for k in (1, 50, 1000)}
-                best = bench.race({"sum": SUM} | ours, CLOSE_RACE)
+                times = bench.race({"sum": SUM} | ours, CLOSE_RACE)
             for name in ours:
-                bench.ratio(f"{name}, {shape} {sql_type}", best, name, "sum", 1.10)
+                bench.ratio(f"{name}, {shape} {sql_type}", times, name, "sum", 1.10)
 
 
 def large_k(bench: Bench) -> None:
     with bench.table(f"{UNIFORM} AS w"):
         for k in map(bench.scaled, (100_000, 1_000_000)):
-            best = bench.race({"ours": sample(k), "idiom": idiom(k)})
-            bench.ratio(f"k = {k:,}", best, "ours", "idiom", 0.45)
+            times = bench.race({"ours": sample(k), "idiom": idiom(k)})
+            bench.ratio(f"k = {k:,}", times, "ours", "idiom", 0.45)
     rows = bench.scaled(1_000_000)
     with bench.table(f"{UNIFORM} AS w", rows):
-        best = bench.race({"ours": sample(rows), "idiom": idiom(rows)}, 7)
-        bench.ratio(f"Full shuffle of {rows:,} rows", best, "ours", "idiom", 1.0)
+        times = bench.race({"ours": sample(rows), "idiom": idiom(rows)}, 7)
+        bench.ratio(f"Full shuffle of {rows:,} rows", times, "ours", "idiom", 1.0)
 
 
 def hard_weights(bench: Bench) -> None:
     with bench.table(f"exp(500 * id::float8 / {bench.rows}) AS w"):
         k = bench.scaled(10_000)
-        best = bench.race({"ours": sample(k), "idiom": idiom(k)})
-        bench.ratio(f"k = {k:,}, weights rising over 500 e-folds", best, "ours", "idiom", 0.5)
+        times = bench.race({"ours": sample(k), "idiom": idiom(k)})
+        bench.ratio(f"k = {k:,}, weights rising over 500 e-folds", times, "ours", "idiom", 0.5)
     with (
         bench.table(f"{UNIFORM} AS w"),
         bench.table("10 ^ (600 * random() - 300) AS w", name="wide"),
     ):
-        best = bench.race({"ours": sample(50, table="wide"), "uniform weights": sample(50)}, 7)
-        bench.ratio("k = 50, weights from 1e-300 to 1e300", best, "ours", "uniform weights", 1.5)
+        times = bench.race({"ours": sample(50, table="wide"), "uniform weights": sample(50)}, 7)
+        bench.ratio("k = 50, weights from 1e-300 to 1e300", times, "ours", "uniform weights", 1.5)
 
 
 def grouping_node(plan: Any) -> Any:
@@ -60,12 +60,12 @@ def groups(bench: Bench) -> None:
             "grouped sum": per_group("sum(w)"),
         }
         with bench.table(f"{UNIFORM} AS w, floor(random() * {count})::int AS g"):
-            best = bench.race(queries | {"idiom": idiom_per_group(k)})
+            times = bench.race(queries | {"idiom": idiom_per_group(k)})
             ours, plain = (grouping_node(bench.plan(query)) for query in queries.values())
         if ours.get("Strategy") != "Hashed":
             raise RuntimeError("the planner did not choose a hash aggregate")
-        bench.ratio(work, best, "ours", "idiom", limit)
-        bench.ratio(work, best, "ours", "grouped sum", None)
+        bench.ratio(work, times, "ours", "idiom", limit)
+        bench.ratio(work, times, "ours", "grouped sum", None)
         if k == 3:
             size, base = (plan["Peak Memory Usage"] * 1024 / count for plan in (ours, plain))
             bench.record(
@@ -80,8 +80,8 @@ def groups(bench: Bench) -> None:
 
 def values(bench: Bench) -> None:
     with bench.table(f"{UNIFORM} AS w, lpad(id::text, 100, 'x') AS body"):
-        best = bench.race({"ours": sample(50, "body"), "sum": SUM}, CLOSE_RACE)
-        bench.ratio("k = 50, 100-byte text values", best, "ours", "sum", 1.25)
+        times = bench.race({"ours": sample(50, "body"), "sum": SUM}, CLOSE_RACE)
+        bench.ratio("k = 50, 100-byte text values", times, "ours", "sum", 1.25)
 
     incompressible = (
         "(SELECT string_agg(md5((id * 99 + i)::text), '') FROM generate_series(1, 99) i)"
@@ -112,9 +112,9 @@ def parallel(bench: Bench) -> None:
         bench.run("SET min_parallel_table_scan_size = 0")
         if bench.plan(sample(50))["Plans"][0].get("Workers Launched") != 1:
             raise RuntimeError("no worker was launched")
-        best = bench.race({"ours": sample(50), "parallel sum": SUM}, CLOSE_RACE)
+        times = bench.race({"ours": sample(50), "parallel sum": SUM}, CLOSE_RACE)
         bench.run("RESET ALL")
-    bench.ratio("k = 50, two processes", best, "ours", "parallel sum", 1.15)
+    bench.ratio("k = 50, two processes", times, "ours", "parallel sum", 1.15)
 
 
 def peak_bytes(aggregate: str, rows: int) -> int:
@@ -145,6 +145,6 @@ def growth(bench: Bench) -> None:
     lines = []
     for rows in (bench.rows // 10, bench.rows, bench.rows * 10):
         with bench.table(f"{UNIFORM} AS w", rows):
-            best = bench.race({"sum": SUM} | {f"k = {k:,}": sample(k) for k in ks}, 2)
-        lines.append([f"{rows:,}", *map(milliseconds, best.values())])
-    print_table(["Rows", *best], lines)
+            times = bench.race({"sum": SUM} | {f"k = {k:,}": sample(k) for k in ks}, 2)
+        lines.append([f"{rows:,}", *times.row()])
+    print_table(["Rows", *best.rounds], lines)

@@ -50,12 +50,12 @@ copy_postgres() {
   PATH=$workspace/postgres$("$PG_CONFIG" --bindir):$PATH
 }
 
-# make_extension [MAKE ARGUMENT]...: runs the project's Makefile in this variant's own directory.
-# A caller that sets EXTRA_CXXFLAGS or ASSERTIONS names its variant in $variant.
+# make_extension [MAKE ARGUMENT]...: runs the project's Makefile in a directory of its own for
+# each server, compiler and EXTRA_CXXFLAGS.
 make_extension() {
   local compiler=${CXX:-g++} key
   key=$({ "$PG_CONFIG" && echo "$root ${EXTRA_CXXFLAGS:-}"; } | cksum | cut -d' ' -f1)
-  objects=$build/${variant:-release}-${compiler##*/}-$key
+  objects=$build/extension-${compiler##*/}-$key
   mkdir -p "$objects"
   make -C "$objects" -f "$root/Makefile" -j "$(getconf _NPROCESSORS_ONLN)" \
     PG_CONFIG="$PG_CONFIG" CXX="$compiler" "$@"

@@ -8,8 +8,6 @@
 namespace cascade::test {
 namespace {
 
-PlainValues keeper;
-
 class Boundary : public testing::TestWithParam<bool> {
  protected:
   static bool below() { return GetParam(); }

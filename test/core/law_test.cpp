@@ -12,8 +12,6 @@ namespace {
 using Stepping = Cascade<int>;
 using Buffering = Cascade<int, 0>;
 
-PlainValues keeper;
-
 // A second unit sampler, unlike a reservoir: it remembers the weights, and runs a knockout of the
 // new row against each earlier one.
 class KnockoutSampler {

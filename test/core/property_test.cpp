@@ -12,8 +12,6 @@
 namespace cascade::test {
 namespace {
 
-PlainValues keeper;
-
 template <class T>
 T any_in(T begin, T end) {
   return *rc::gen::resize(100, rc::gen::inRange<T>(begin, end));

@@ -44,6 +44,8 @@ using Law = std::map<Sample, Rational>;
 // Draws k times in proportion to weight; a row leaves after max_draws draws.
 Law law_by_definition(const Weights& weights, std::size_t k, std::size_t max_draws = 1);
 
+inline PlainValues keeper;
+
 std::vector<Row<int>> rows_of(const Weights& weights);
 Sample sample_of(std::span<const Row<int>> rows);
 

@@ -6,6 +6,7 @@ import subprocess
 from collections.abc import Callable
 from pathlib import Path
 
+import family
 import peers
 import sampling
 from harness import Bench, print_table, progress
@@ -20,6 +21,7 @@ def main(build: Path) -> None:
         "values": sampling.values,
         "parallel": sampling.parallel,
         "memory": sampling.memory,
+        "family": family.family,
         "growth": sampling.growth,
         "peers": lambda bench: peers.peers(bench, options.chart),
         "core": lambda bench: subprocess.run([build / "core_bench", str(bench.rows)], check=True),

@@ -147,4 +147,4 @@ def growth(bench: Bench) -> None:
         with bench.table(f"{UNIFORM} AS w", rows):
             times = bench.race({"sum": SUM} | {f"k = {k:,}": sample(k) for k in ks}, 2)
         lines.append([f"{rows:,}", *times.row()])
-    print_table(["Rows", *best.rounds], lines)
+    print_table(["Rows", *times.rounds], lines)

@@ -26,6 +26,23 @@ FROM unnest(ARRAY[
     'i, NULL, i', 'i, 0, -1', 'i, -1, 0', 'i, 2 * i - 3, 1'
 ]) AS arguments;
 
+SELECT call, pg_temp.outcome(format('SELECT %s FROM generate_series(1, 2) AS i', call))
+FROM unnest(ARRAY[
+    'weighted_sample_wr(i, 1, -1)', 'weighted_sample_wr(i, 1, i)', 'weighted_sample_wr(i, -1, 1)',
+    'weighted_sample_wr(i, 1, 1, i)', 'weighted_sample_bounded(i, 1, NULL, 1)',
+    'weighted_sample_bounded(i, 1, 1, 0)', 'weighted_sample_bounded(i, 1, 1, NULL)',
+    'weighted_sample_bounded(i, 1, 1, i)', 'weighted_sample_bounded(i, 1, 1, 1, i)',
+    'weighted_choice(i, -1)', 'weighted_choice(i, true)', 'weighted_choice(i, 1, NULL)',
+    'weighted_choice(i, 1, i)',
+    'weighted_sample_wor(i, 1, i) OVER (ROWS 1 PRECEDING)',
+    'weighted_choice(i, 3 - 2 * i) OVER (ROWS 1 PRECEDING)',
+    -- Too long for an array. The second row's weight shows that the first two stop at once.
+    'weighted_sample_wr(i, 3 - 2 * i, 134217728)',
+    'weighted_sample_wr(i, 3 - 2 * i, 9223372036854775807) OVER (ROWS 1 PRECEDING)',
+    'weighted_sample_bounded(i, 1, 9223372036854775807, 100000000)',
+    $$weighted_sample_wr(repeat('x', 1000000), 1, 2000)$$
+]) AS call;
+
 -- The detail and the hint.
 SELECT weighted_sample_wor(i, 1, i) FROM generate_series(1, 2) AS i;
 SELECT weighted_sample_wor(1, '1'::text, 1);

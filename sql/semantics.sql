@@ -35,11 +35,38 @@ SELECT id, weighted_sample_wor(id, w, 2) OVER (ORDER BY id) AS two,
        weighted_sample_wor(id::text, w, 20) OVER (ORDER BY id) AS twenty
 FROM ranked ORDER BY id;
 
+-- The other samplers.
+SELECT weighted_sample_wr(id, w, 4) AS wr, weighted_sample_wr(id, w, 9) AS more_than_rows,
+       weighted_sample_bounded(id, w, 5, 2) AS bounded,
+       weighted_sample_bounded(id, w, 9223372036854775807, 2) AS every_row_twice,
+       weighted_choice(id, w) AS choice, weighted_choice(ARRAY[grp, grp], w) AS array_choice,
+       weighted_choice(nullif(id, 2), w) IS NULL AS null_choice
+FROM ranked;
+SELECT weighted_sample_wr(1, w, 2), weighted_sample_bounded(1, w, 2, 2), weighted_choice(1, w),
+       weighted_sample_wr(1, 1, 0) AS no_draws
+FROM unnest('{0, NULL}'::float8[]) AS w;
+SELECT num_nulls(weighted_sample_wr(id, w, 2), weighted_sample_bounded(id, w, 2, 2),
+                 weighted_choice(id, w))
+FROM ranked WHERE false;
+
+-- Sliding frames, which are empty at the end.
+SELECT id, weighted_sample_wor(id::text, w, 2) OVER ahead AS wor,
+       weighted_sample_wr(id, w, 2) OVER ahead AS wr,
+       weighted_sample_bounded(id, w, 3, 2) OVER ahead AS bounded,
+       weighted_choice('row ' || id, w) OVER ahead AS choice,
+       weighted_sample_wor(id, CASE WHEN id < 6 THEN w END, 3) OVER ahead AS with_nulls
+FROM ranked WINDOW ahead AS (ORDER BY id ROWS BETWEEN 1 FOLLOWING AND 3 FOLLOWING) ORDER BY id;
+
 -- A seed gives these rows on every machine and every version of PostgreSQL.
 SELECT k, weighted_sample_wor(i, i, k, 1 ORDER BY i) AS integers,
        weighted_sample_wor(i, 1 / i::float8, k, 2 ORDER BY i) AS floats,
        weighted_sample_wor(i, 1e400 + i * 1e399, k, -3 ORDER BY i) AS numerics
 FROM generate_series(1, 2000) AS i, unnest('{3, 9}'::int[]) AS k GROUP BY k ORDER BY k;
+SELECT weighted_sample_wr(i, i, 6, 1 ORDER BY i), weighted_sample_bounded(i, i, 6, 2, 1 ORDER BY i),
+       weighted_choice(i, i, 1 ORDER BY i)
+FROM generate_series(1, 12) AS i;
+SELECT i, weighted_sample_wor(i, i, 2, 1) OVER (ORDER BY i ROWS 3 PRECEDING)
+FROM generate_series(1, 6) AS i;
 
 -- Every public object has a comment. Support functions take or return a state.
 SELECT pg_describe_object(classid, objid, 0) AS without_comment

@@ -180,7 +180,7 @@ class Cascade {
   [[gnu::noinline]] void merge_buffer(Coin& coin, Keeper& keeper) {
     const std::span<const Row<Value>> buffer = rows().subspan(levels_);
     DrawnSide<Estimate, Value> own(unit_reservoirs());
-    Pool<Estimate, Value> pool(buffer, Pool<Estimate, Value>::Start::kFull);
+    Pool<Estimate, Value> pool(buffer, PoolStart::kFull);
     Lookahead lookahead(pool);
     const Array<Row<Value>> merged =
         interleave(own, pool, buffer.size(), coin, [&](std::size_t levels_left) {

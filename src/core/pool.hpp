@@ -11,15 +11,15 @@
 
 namespace cascade {
 
+enum class PoolStart { kEmpty, kFull };
+
 template <class Estimate, class Value>
 class Pool {
  public:
-  enum class Start { kEmpty, kFull };
-
   // The pool refers to `rows` by index. A row of zero weight is never in it.
-  Pool(std::span<const Row<Value>> rows, Start start) : rows_(rows) {
+  Pool(std::span<const Row<Value>> rows, PoolStart start) : rows_(rows) {
     lay_out_tiers();
-    if (start == Start::kEmpty) {
+    if (start == PoolStart::kEmpty) {
       std::fill(storage_.begin(), storage_.end(), Estimate{});
       return;
     }

@@ -27,6 +27,9 @@ struct Sampler {
 };
 
 inline constexpr Sampler kWithoutReplacement{Sampler::kFromArgument, 1, 1};
+inline constexpr Sampler kWithReplacement{Sampler::kFromArgument, PG_INT64_MAX, 2};
+inline constexpr Sampler kBounded{Sampler::kFromArgument, Sampler::kFromArgument, 3};
+inline constexpr Sampler kChoice{1, 1, 4};
 
 // The arguments that must be the same on every row of a group.
 struct Parameters {

@@ -119,4 +119,9 @@ Datum array_of(const ValueType& type, std::span<const Row<Value>> rows,
   return build_array(type, draws.size(), [=](std::size_t i) { return rows[draws[i]].value; });
 }
 
+Datum return_copy(FunctionCallInfo fcinfo, const ValueType& type, Value value) {
+  fcinfo->isnull = value.is_null;
+  return ValueKeeper(type).keep(value).datum;
+}
+
 }  // namespace cascade::pg

@@ -15,4 +15,7 @@ Datum array_of(const ValueType& type, std::span<const Row<Value>> rows);
 Datum array_of(const ValueType& type, std::span<const Row<Value>> rows,
                std::span<const std::uint32_t> draws);
 
+// One value as the function's result. The state's own copy may be freed before it is read.
+Datum return_copy(FunctionCallInfo fcinfo, const ValueType& type, Value value);
+
 }  // namespace cascade::pg

@@ -3,6 +3,15 @@
 #include "pg/boundary.hpp"
 
 namespace cascade::pg {
+namespace {
+
+[[noreturn]] void fail_on_state_size() {
+  CASCADE_FAIL(errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
+               errmsg("values held for a sample exceed 1 GB"),
+               errhint("Sample a key, and join the sample back to the table."));
+}
+
+}  // namespace
 
 void SampleState::merge(const SampleState& other, MemoryContext context) {
   const MemoryScope scope(context);
@@ -22,8 +31,25 @@ const Cascade<Value>& SampleState::settled(MemoryContext context) {
   return cascade_;
 }
 
+Datum SampleState::to_array(MemoryContext context) {
+  check_length();
+  if (max_draws_ == 1) {
+    return array_of(value_type(), settled(context).rows());
+  }
+  if (!cascade_.tail().is_zero()) {
+    settled(context);
+  }
+  Coin<Generator> coin = this->coin();
+  const Draws draws = draw_with_replacement(cascade_, max_draws_, coin);
+  return array_of(value_type(), cascade_.rows(), draws.view());
+}
+
+void SampleState::check_length() const {
+  check_array_length(sample_length(cascade_.k(), cascade_.count(), max_draws_));
+}
+
 void SampleState::enforce_limits(bool seeded) {
-  check_array_length(std::min(cascade_.k(), cascade_.count()));
+  check_length();
 
   // Rows in the buffer may not end up in the sample, so they get some room beyond the limit. When
   // that runs out, settling early shows which do. With a seed that is not an option: the rows
@@ -36,12 +62,6 @@ void SampleState::enforce_limits(bool seeded) {
     }
     settled(CurrentMemoryContext);
   }
-}
-
-void fail_on_state_size() {
-  CASCADE_FAIL(errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
-               errmsg("values held for a sample exceed 1 GB"),
-               errhint("Sample a key, and join the sample back to the table."));
 }
 
 }  // namespace cascade::pg

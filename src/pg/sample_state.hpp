@@ -2,8 +2,8 @@
 // can allocate is told the memory context that the state lives in.
 #pragma once
 
-#include "core/cascade.hpp"
 #include "core/generator.hpp"
+#include "core/replacement.hpp"
 #include "pg/arguments.hpp"
 #include "pg/call_site.hpp"
 #include "pg/results.hpp"
@@ -24,7 +24,6 @@ class SampleState {
   }
   const ValueType& value_type() const { return keeper_.type(); }
   Cascade<Value>& cascade() { return cascade_; }
-  Coin<Generator> coin() const { return Coin(*generator_); }
 
   bool try_offer(const NullableDatum& value, double weight) noexcept {
     return cascade_.try_pass_over(weight) ||
@@ -33,6 +32,9 @@ class SampleState {
   }
 
   void offer(Row<Value> row, bool seeded, MemoryContext context) {
+    if (row.weight.is_zero()) {
+      return;
+    }
     const MemoryScope scope(context);
     Coin<Generator> coin = this->coin();
     if (cascade_.offer(row, coin, keeper_) &&
@@ -44,7 +46,12 @@ class SampleState {
   void merge(const SampleState& other, MemoryContext context);
   const Cascade<Value>& settled(MemoryContext context);
 
+  // The sample, in CurrentMemoryContext. The state stays valid, and more rows may follow.
+  Datum to_array(MemoryContext context);
+
  private:
+  Coin<Generator> coin() const { return Coin(*generator_); }
+  void check_length() const;
   void enforce_limits(bool seeded);
 
   Cascade<Value> cascade_;
@@ -56,7 +63,5 @@ class SampleState {
 
 // One byte more would double the chunk that each group takes.
 static_assert(sizeof(SampleState) <= 128);
-
-[[noreturn]] void fail_on_state_size();
 
 }  // namespace cascade::pg

@@ -5,19 +5,31 @@
 namespace cascade::pg {
 namespace {
 
-// Settling changes the state but not its law, and more rows may follow, as they do in a window.
 Datum final_array(FunctionCallInfo fcinfo) {
   MemoryContext context = aggregate_context(fcinfo);
   auto* state = pointer_argument<SampleState>(fcinfo, 0);
   if (state == nullptr) {
     PG_RETURN_NULL();
   }
-  return array_of(state->value_type(), state->settled(context).rows());
+  return state->to_array(context);
+}
+
+Datum final_choice(FunctionCallInfo fcinfo) {
+  MemoryContext context = aggregate_context(fcinfo);
+  auto* state = pointer_argument<SampleState>(fcinfo, 0);
+  if (state == nullptr || state->cascade().count() == 0) {
+    PG_RETURN_NULL();
+  }
+  return return_copy(fcinfo, state->value_type(), state->settled(context).rows()[0].value);
 }
 
 }  // namespace
 
 CASCADE_EXPORT_NOEXCEPT(cascade_wor_transition, quick_transition<kWithoutReplacement>)
+CASCADE_EXPORT_NOEXCEPT(cascade_wr_transition, quick_transition<kWithReplacement>)
+CASCADE_EXPORT_NOEXCEPT(cascade_bounded_transition, quick_transition<kBounded>)
+CASCADE_EXPORT_NOEXCEPT(cascade_choice_transition, quick_transition<kChoice>)
 CASCADE_EXPORT(cascade_sample_final, final_array)
+CASCADE_EXPORT(cascade_choice_final, final_choice)
 
 }  // namespace cascade::pg

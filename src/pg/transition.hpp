@@ -13,6 +13,8 @@ template <class State>
                                      MemoryContext context) {
   CallSite& site = CallSite::of_transition(fcinfo);
   const Parameters parameters = Parameters::read(fcinfo, sampler);
+  // One row would be enough to make the sample this long.
+  check_array_length(std::min(parameters.k, parameters.max_draws));
   Generator* generator =
       sampler.is_seeded(fcinfo)
           ? create_in<Generator>(context, site.seeded_generator(parameters.seed, sampler.stream))
@@ -32,9 +34,7 @@ Datum transition(FunctionCallInfo fcinfo) {
   }
   const OwnedWeight weight =
       read_weight(fcinfo->args[kWeightArgument], CallSite::existing(fcinfo).weight_type());
-  if (!weight.get().is_zero()) [[likely]] {
-    state->offer({value_argument(fcinfo), weight.get()}, kSampler.is_seeded(fcinfo), context);
-  }
+  state->offer({value_argument(fcinfo), weight.get()}, kSampler.is_seeded(fcinfo), context);
   PG_RETURN_POINTER(state);
 }
 

@@ -107,7 +107,7 @@ TEST_P(Boundary, OfTheBufferAgainstTheReservoirs) {
 TEST_P(Boundary, BetweenAnyTwoRowsOfAPool) {
   for (const Weights& weights : hard_weights()) {
     const std::vector<Row<int>> rows = rows_of(weights);
-    const Pool<WideFloat, int> pool(rows, Pool<WideFloat, int>::Start::kFull);
+    const Pool<WideFloat, int> pool(rows, PoolStart::kFull);
     for (std::size_t row = 1; row < rows.size(); ++row) {
       ScriptedBits bits;
       bits.then_beside(sum_of(weights, 0, row) / sum_of(weights, 0, rows.size()), below(), kWords);
@@ -123,7 +123,7 @@ TEST_P(Boundary, BetweenSubtreesOfAPoolThatLostARow) {
     weights.emplace_back(i == 3 ? 1e200 : 1.0 / i);
   }
   const std::vector<Row<int>> rows = rows_of(weights);
-  Pool<double, int> pool(rows, Pool<double, int>::Start::kFull);
+  Pool<double, int> pool(rows, PoolStart::kFull);
   pool.remove(2);
   weights[2] = 0;
   ScriptedBits bits;
@@ -146,7 +146,7 @@ TEST_P(Boundary, AfterAMillionRoundedAdditions) {
   bits.then_beside(1 / (2 + kRows * tiny.value), below());
   ScriptedCoin coin(bits);
   const Row<int> row{0, one.weight()};
-  const Pool<double, int> pool({&row, 1}, Pool<double, int>::Start::kFull);
+  const Pool<double, int> pool({&row, 1}, PoolStart::kFull);
   EXPECT_EQ(comes_from_first(pool, DrawnSide<double, int>(left.unit_reservoirs()), coin), below());
 }
 

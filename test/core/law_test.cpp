@@ -127,7 +127,7 @@ TEST(Pool, HasTheLawInBatchesFromATreeOfTwoTiers) {
   const Weights weights = {1, 2, 3, 4, 5, 6, 7, 8, 9, 10};
   const Law law = EnumeratingCoin::law_of([&](EnumeratingCoin& coin) {
     const std::vector<Row<int>> rows = rows_of(weights);
-    Pool<double, int> pool(rows, Pool<double, int>::Start::kFull);
+    Pool<double, int> pool(rows, PoolStart::kFull);
     Lookahead lookahead(pool);
     Sample sample;
     for (std::size_t wanted = 3; wanted > 0; --wanted) {

@@ -54,3 +54,20 @@ def test_the_ways_to_get_several_samples_do(reader):
     (calls,), trials, visits = run_example(reader, "reference.md", "Identical calls")
     for samples in (calls, [row[1] for row in trials], [row[1] for row in visits]):
         assert len({tuple(sample) for sample in samples}) == len(samples) > 1
+
+
+def test_recipes_do_what_they_say(reader):
+    def recipe(phrase):
+        (rows,) = run_example(reader, "recipes.md", phrase)
+        return rows
+
+    assert [row[3] for row in recipe("weighted_sample_wor(events")] == [1, 2, 3, 4, 5]
+    assert [row[0] for row in recipe("JOIN events USING")] == [1, 2, 3, 4, 5]
+    assert {device: len(ids) for device, ids in recipe("quota")} == {"desktop": 2, "mobile": 6}
+    assert len(recipe("2 / 100")[0][0]) == 200
+    shuffled = [row for (row,) in recipe("9223372036854775807")]
+    assert sorted(shuffled) == list(range(1, 10001)) != shuffled
+    assert len({tuple(sample) for _, sample in recipe("AS trial")}) == 100
+    assert min(recipe("newest")[0][0]) > 5000
+    assert all(row - 99 <= min(ids) <= max(ids) <= row for row, ids in recipe("99 PRECEDING"))
+    assert recipe("20261221") == recipe("20261221")

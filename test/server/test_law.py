@@ -5,6 +5,8 @@ from fractions import Fraction
 import pytest
 from laws import assert_law, class_law, mapped_law, misfit, ordered_law
 from trials import (
+    SAMPLERS,
+    as_samples,
     assert_combines_workers,
     create_trials,
     exact_values,
@@ -61,6 +63,26 @@ def test_serial_seeded_and_partitionwise(db, sql_type, text, k):
     assert_law(db.column(query), law)
 
 
+@pytest.mark.parametrize(("call", "k", "max_draws"), SAMPLERS)
+@pytest.mark.parametrize("text", ["5 1 0 2 8 3", "1e308 1.5e308", "1e300 1 3"])
+def test_the_whole_family(db, text, call, k, max_draws):
+    law = ordered_law(load_case(db, "float8", text, partitions=2, trials=20_000), k, max_draws)
+    db.run("SET max_parallel_workers_per_gather = 0")
+    for seed in ("", ", 7"):
+        assert_law(as_samples(db.column(per_trial(f"{call}{seed})"))), law)
+    force_partial_aggregation(db)
+    assert_combines_workers(db, per_trial(f"{call})"))
+    assert_law(as_samples(db.column(per_trial(f"{call})"))), law)
+
+
+def test_a_million_draws_from_ten_rows(db):
+    draws = db.rows(
+        """SELECT unnest(weighted_sample_wr(i, i, 1000000)) FROM generate_series(1, 10) i"""
+    )
+    assert len(draws) == 1_000_000
+    assert_law(draws, ordered_law(range(1, 11), 1))
+
+
 def test_parallel_scan_of_one_table(db):
     create_trials(db, [5, 1, 2, 8, 3, 4] * 2, trials=60_000)
     force_partial_aggregation(db)
@@ -81,18 +103,6 @@ def test_long_streams_with_buffered_and_light_rows(db, parallel, scale):
         force_partial_aggregation(db)
     law = class_law([(float(f"{w}{scale[1:]}"), rows) for w, rows in classes], 9, {0, 4, 8})
     assert_law([(s[0], s[4], s[8]) for s in db.column(query)], law)
-
-
-@pytest.mark.parametrize("k", [2, 20])
-def test_each_frame_of_a_growing_window(db, k):
-    weights = [5, 1, 2, 8]
-    create_trials(db, weights)
-    rows = db.rows(
-        f"SELECT id, weighted_sample_wor(id, w, {k}) OVER (PARTITION BY trial ORDER BY id) "
-        "FROM trials"
-    )
-    for last in range(1, 5):
-        assert_law([s for row, s in rows if row == last], ordered_law(weights[:last], k))
 
 
 @pytest.mark.parametrize(

@@ -78,6 +78,14 @@ def test_memory_follows_the_rows_held_and_is_seen_by_hash_aggregation(db):
     assert 100 < extra < 400
 
 
+def test_a_million_draws_keep_a_state_of_the_rows_seen(db):
+    db.run("SET enable_sort = off")
+    aggregate, _ = db.plan(
+        "SELECT weighted_sample_wr(i, i, 1000000) FROM generate_series(1, 10) i GROUP BY i > 0"
+    )
+    assert aggregate["Peak Memory Usage"] < 100  # kB
+
+
 def test_only_toasted_values_in_the_result_are_fetched(db):
     db.run(
         """CREATE TABLE documents (w int, body text);

@@ -26,6 +26,19 @@ def test_two_calls_are_independent(db):
     assert_law(db.rows(query), independent(LAW, LAW))
 
 
+@pytest.mark.parametrize("seed", ["", ", 42"])
+def test_different_samplers_are_independent(db, seed):
+    create_trials(db, WEIGHTS)
+    draws = db.rows(
+        per_trial(
+            f"""weighted_sample_wor(id, w, 1{seed}), weighted_sample_wr(id, w, 1{seed}),
+                weighted_sample_bounded(id, w, 1, 1{seed}), ARRAY[weighted_choice(id, w{seed})]"""
+        )
+    )
+    two = independent(ordered_law(WEIGHTS, 1), ordered_law(WEIGHTS, 1))
+    assert_law([(row[:2], row[2:]) for row in draws], independent(two, two))
+
+
 def test_connections_are_independent(db, server):
     samples = []
     for _ in range(400):

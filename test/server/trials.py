@@ -4,6 +4,21 @@ from fractions import Fraction
 
 TRIALS = 30_000
 
+# A call that lacks its seed and closing parenthesis, then the k and max_draws of its law.
+SAMPLERS = [
+    ("weighted_sample_wor(id, w, 2", 2, 1),
+    ("weighted_sample_wr(id, w, 3", 3, 3),
+    ("weighted_sample_bounded(id, w, 3, 2", 3, 2),
+    ("weighted_sample_bounded(id, w, 2, 1", 2, 1),
+    ("weighted_sample_bounded(id, w, 2, 5", 2, 2),
+    ("weighted_choice(id, w", 1, 1),
+]
+
+
+def as_samples(results):
+    """Results as lists: weighted_choice gives a bare value, and no rows give NULL."""
+    return [r if isinstance(r, list) else [] if r is None else [r] for r in results]
+
 
 def exact_values(weights, sql_type):
     parse = float if sql_type == "float8" else Fraction

@@ -9,6 +9,7 @@ from pathlib import Path
 import family
 import peers
 import sampling
+import sketches
 from harness import Bench, print_table, progress
 
 
@@ -22,6 +23,7 @@ def main(build: Path) -> None:
         "parallel": sampling.parallel,
         "memory": sampling.memory,
         "family": family.family,
+        "sketches": sketches.sketches,
         "growth": sampling.growth,
         "peers": lambda bench: peers.peers(bench, options.chart),
         "core": lambda bench: subprocess.run([build / "core_bench", str(bench.rows)], check=True),

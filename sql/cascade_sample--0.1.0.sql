@@ -178,3 +178,118 @@ CREATE AGGREGATE weighted_choice(value anyelement, weight "any", seed bigint) (
 );
 COMMENT ON AGGREGATE weighted_choice(anyelement, "any", bigint)
     IS 'repeatable weighted random choice of one value';
+
+-- The cascade_sketch type
+
+CREATE TYPE cascade_sketch;
+
+CREATE FUNCTION cascade_sketch_in(cstring)
+    RETURNS cascade_sketch AS 'MODULE_PATHNAME' LANGUAGE c STRICT IMMUTABLE PARALLEL SAFE;
+CREATE FUNCTION cascade_sketch_out(cascade_sketch)
+    RETURNS cstring AS 'MODULE_PATHNAME' LANGUAGE c STRICT IMMUTABLE PARALLEL SAFE;
+CREATE FUNCTION cascade_sketch_recv(internal)
+    RETURNS cascade_sketch AS 'MODULE_PATHNAME' LANGUAGE c STRICT IMMUTABLE PARALLEL SAFE;
+CREATE FUNCTION cascade_sketch_send(cascade_sketch)
+    RETURNS bytea AS 'MODULE_PATHNAME' LANGUAGE c STRICT IMMUTABLE PARALLEL SAFE;
+COMMENT ON FUNCTION cascade_sketch_in(cstring) IS 'I/O';
+COMMENT ON FUNCTION cascade_sketch_out(cascade_sketch) IS 'I/O';
+COMMENT ON FUNCTION cascade_sketch_recv(internal) IS 'I/O';
+COMMENT ON FUNCTION cascade_sketch_send(cascade_sketch) IS 'I/O';
+
+CREATE TYPE cascade_sketch (
+    INPUT = cascade_sketch_in, OUTPUT = cascade_sketch_out,
+    RECEIVE = cascade_sketch_recv, SEND = cascade_sketch_send,
+    INTERNALLENGTH = variable, STORAGE = extended
+);
+COMMENT ON TYPE cascade_sketch IS 'weighted random sample that can be stored, sent and merged';
+
+-- Making sketches
+
+CREATE FUNCTION cascade_sketch_transition(internal, anyelement, "any", bigint)
+    RETURNS internal AS 'MODULE_PATHNAME', 'cascade_wor_transition'
+    LANGUAGE c PARALLEL SAFE SUPPORT cascade_sample_support;
+CREATE FUNCTION cascade_sketch_final(internal)
+    RETURNS cascade_sketch AS 'MODULE_PATHNAME' LANGUAGE c PARALLEL SAFE;
+
+CREATE AGGREGATE cascade_sketch_agg(value anyelement, weight "any", k bigint) (
+    STYPE = internal, SSPACE = 256, SFUNC = cascade_sketch_transition,
+    FINALFUNC = cascade_sketch_final,
+    COMBINEFUNC = cascade_sample_combine, SERIALFUNC = cascade_sample_serialize,
+    DESERIALFUNC = cascade_sample_deserialize, PARALLEL = SAFE
+);
+COMMENT ON AGGREGATE cascade_sketch_agg(anyelement, "any", bigint) IS 'sketch of the input rows';
+
+-- It draws nothing, but it calls the value's output function.
+CREATE FUNCTION cascade_sketch_of(value anyelement, weight "any", k bigint)
+    RETURNS cascade_sketch AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL SAFE;
+COMMENT ON FUNCTION cascade_sketch_of(anyelement, "any", bigint) IS 'sketch of one row';
+
+CREATE FUNCTION cascade_sketch_partitions(
+    relation regclass, value_column name, weight_column name, k bigint
+) RETURNS cascade_sketch AS 'MODULE_PATHNAME' LANGUAGE c VOLATILE PARALLEL UNSAFE;
+COMMENT ON FUNCTION cascade_sketch_partitions(regclass, name, name, bigint)
+    IS 'sketch of a partitioned table, each leaf being sketched where it lives';
+
+-- Merging sketches
+
+CREATE FUNCTION cascade_merge_transition(cascade_sketch, cascade_sketch)
+    RETURNS cascade_sketch AS 'MODULE_PATHNAME'
+    LANGUAGE c PARALLEL SAFE SUPPORT cascade_sample_support;
+CREATE FUNCTION cascade_merge_final(cascade_sketch)
+    RETURNS cascade_sketch AS 'MODULE_PATHNAME' LANGUAGE c STRICT PARALLEL SAFE;
+COMMENT ON FUNCTION cascade_merge_transition(cascade_sketch, cascade_sketch)
+    IS 'aggregate transition and combine function';
+COMMENT ON FUNCTION cascade_merge_final(cascade_sketch) IS 'aggregate final function';
+
+CREATE AGGREGATE cascade_merge(sketch cascade_sketch) (
+    STYPE = cascade_sketch, SSPACE = 2048, SFUNC = cascade_merge_transition,
+    FINALFUNC = cascade_merge_final, COMBINEFUNC = cascade_merge_transition, PARALLEL = SAFE
+);
+COMMENT ON AGGREGATE cascade_merge(cascade_sketch) IS 'merge of sketches of disjoint sets of rows';
+
+-- Labelled as random() is: each worker of a parallel join would get a different result.
+CREATE FUNCTION cascade_merge_two(cascade_sketch, cascade_sketch)
+    RETURNS cascade_sketch AS 'MODULE_PATHNAME' LANGUAGE c VOLATILE PARALLEL RESTRICTED;
+COMMENT ON FUNCTION cascade_merge_two(cascade_sketch, cascade_sketch)
+    IS 'implementation of || operator';
+
+CREATE OPERATOR || (
+    LEFTARG = cascade_sketch, RIGHTARG = cascade_sketch, FUNCTION = cascade_merge_two
+);
+COMMENT ON OPERATOR || (cascade_sketch, cascade_sketch)
+    IS 'merge of two sketches of disjoint sets of rows';
+
+-- Reading sketches. The forms that take a type call its input function, and so are only stable.
+
+CREATE FUNCTION cascade_values(sketch cascade_sketch)
+    RETURNS text[] AS 'MODULE_PATHNAME' LANGUAGE c STRICT IMMUTABLE PARALLEL SAFE;
+COMMENT ON FUNCTION cascade_values(cascade_sketch) IS 'sampled values as text, in draw order';
+
+CREATE FUNCTION cascade_values(sketch cascade_sketch, as_type anynonarray)
+    RETURNS anyarray AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL SAFE;
+COMMENT ON FUNCTION cascade_values(cascade_sketch, anynonarray)
+    IS 'sampled values as the type of the second argument, in draw order';
+
+CREATE FUNCTION cascade_rows(sketch cascade_sketch)
+    RETURNS TABLE (draw bigint, value text, weight float8, adjusted_weight float8)
+    AS 'MODULE_PATHNAME' LANGUAGE c STRICT IMMUTABLE PARALLEL SAFE;
+COMMENT ON FUNCTION cascade_rows(cascade_sketch)
+    IS 'sampled rows, with adjusted weights for unbiased estimates';
+
+CREATE FUNCTION cascade_rows(sketch cascade_sketch, as_type anyelement)
+    RETURNS TABLE (draw bigint, value anyelement, weight float8, adjusted_weight float8)
+    AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL SAFE;
+COMMENT ON FUNCTION cascade_rows(cascade_sketch, anyelement)
+    IS 'sampled rows with values of the type of the second argument, and adjusted weights';
+
+CREATE FUNCTION cascade_count(sketch cascade_sketch)
+    RETURNS bigint AS 'MODULE_PATHNAME' LANGUAGE c STRICT IMMUTABLE PARALLEL SAFE;
+COMMENT ON FUNCTION cascade_count(cascade_sketch) IS 'number of rows of positive weight seen';
+
+CREATE FUNCTION cascade_total_weight(sketch cascade_sketch)
+    RETURNS numeric AS 'MODULE_PATHNAME' LANGUAGE c STRICT IMMUTABLE PARALLEL SAFE;
+COMMENT ON FUNCTION cascade_total_weight(cascade_sketch) IS 'exact sum of the weights seen';
+
+CREATE FUNCTION cascade_k(sketch cascade_sketch)
+    RETURNS bigint AS 'MODULE_PATHNAME' LANGUAGE c STRICT IMMUTABLE PARALLEL SAFE;
+COMMENT ON FUNCTION cascade_k(cascade_sketch) IS 'most rows that the sketch holds';

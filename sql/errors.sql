@@ -49,3 +49,28 @@ SELECT weighted_sample_wor(1, '1'::text, 1);
 
 -- An array must be wrapped in ROW().
 SELECT left(pg_temp.outcome('SELECT weighted_sample_wor(ARRAY[1], 1, 1)'), 5);
+
+CREATE DOMAIN required AS int NOT NULL;
+CREATE TABLE holder (r required);
+SELECT call, pg_temp.outcome('SELECT ' || call)
+FROM unnest(ARRAY[
+    'cascade_sketch_of(1, -1, 1)', 'cascade_sketch_of(1, true, 1)', 'cascade_sketch_of(1, 1, NULL)',
+    'cascade_sketch_agg(1, 1, -1)', 'cascade_sketch_agg(i, 1, i) FROM generate_series(1, 2) i',
+    'cascade_values(cascade_sketch_of(true, 1, 1), NULL::int)',
+    'cascade_values(cascade_sketch_of(ROW(1), 1, 1), NULL::record)',
+    'cascade_values(cascade_sketch_of(NULL::int, 1, 1), (NULL::holder).r)',
+    'cascade_rows(cascade_sketch_of(1, 1e400, 1))', 'cascade_rows(cascade_sketch_of(1, 1e-400, 1))',
+    'cascade_rows(cascade_sketch_agg(1, 1e308::float8, 1)) FROM generate_series(1, 2)',
+    'cascade_total_weight(cascade_sketch_agg(1, 9e131071, 1)) FROM generate_series(1, 2)',
+    $$s || s FROM (SELECT '{"version": 1, "k": 0, "count": 9223372036854775807, "tail": 1,
+                            "rows": []}'::cascade_sketch) t(s)$$,
+    $$s || s FROM (SELECT '{"version": 1, "k": 0, "count": 1, "tail": 9e131091,
+                            "rows": []}'::cascade_sketch) t(s)$$,
+    $$cascade_sketch_partitions('holder', 'r', 'nope', 1)$$,
+    $$cascade_sketch_partitions('holder', 'r', 'ctid', 1)$$,
+    $$cascade_sketch_partitions('holder', 'r', 'r', -1)$$,
+    $$cascade_sketch_partitions('holder', NULL, 'r', 1)$$,
+    $$cascade_sketch_partitions(0, 'r', 'r', 1)$$
+]) AS call;
+DROP TABLE holder;
+DROP DOMAIN required;

@@ -55,6 +55,12 @@ class Array {
     return data_[index];
   }
 
+  // Hands the memory over to the caller.
+  T* release() {
+    size_ = capacity_ = 0;
+    return std::exchange(data_, nullptr);
+  }
+
   // Makes room for `needed` elements by doubling, though never past `ceiling` without need.
   void reserve(std::size_t needed, std::size_t ceiling = kMaxSize) {
     if (needed > capacity_) [[unlikely]] {

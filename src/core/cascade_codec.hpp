@@ -28,22 +28,22 @@ void read_cascade(Reader& reader, Cascade<Value>& cascade, ReadValue read_value)
   const OwnedWeight tail = reader.decimal();
   const std::uint64_t held = std::min(cascade.k(), count);
   if (tail.get().is_zero() != (count == held)) {
-    throw FormatError("The tail must be positive if count exceeds k, and zero otherwise.");
+    throw FormatError("the tail must be positive if count exceeds k, and zero otherwise");
   }
   if (held > reader.rest().size()) {
-    throw FormatError("The data is truncated: k and count call for more rows than are present.");
+    throw FormatError("the data is truncated: k and count call for more rows than are present");
   }
   PlainValues as_read;
   for (std::uint64_t level = 0; level < held; ++level) {
     const OwnedWeight weight = reader.weight();
     if (weight.get().is_zero()) {
-      throw FormatError("A row's weight is zero.");
+      throw FormatError("a row's weight is zero");
     }
     cascade.restore_level({read_value(), weight.get()}, as_read);
     host::check_for_cancel_at(level);
   }
   if (!reader.rest().empty()) {
-    throw FormatError("Data follows the last row.");
+    throw FormatError("there is more data than k and count call for");
   }
   cascade.restore_tail(tail.get(), count);
 }

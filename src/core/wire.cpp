@@ -84,7 +84,7 @@ std::uint64_t Reader::varint() {
       return number;
     }
   }
-  throw FormatError("An integer is out of range.");
+  throw FormatError("an integer is out of range");
 }
 
 OwnedWeight Reader::decimal() {
@@ -92,7 +92,7 @@ OwnedWeight Reader::decimal() {
   const std::uint64_t size = varint();
   if (exponent < kMinGroupExponent || exponent > kMaxGroupExponent ||
       size > static_cast<std::uint64_t>(kMaxGroupExponent - exponent)) {
-    throw FormatError("A weight's exponent is out of range.");
+    throw FormatError("a weight's exponent is out of range");
   }
   const Bytes groups = bytes(2 * size);
   const auto group_at = [groups](std::size_t i) {
@@ -100,7 +100,7 @@ OwnedWeight Reader::decimal() {
   };
   for (std::size_t i = 0; i < size; ++i) {
     if (group_at(i) >= kGroupBase || (group_at(i) == 0 && (i == 0 || i + 1 == size))) {
-      throw FormatError("A weight has an invalid digit.");
+      throw FormatError("a weight has an invalid digit");
     }
   }
   return Weight::of_groups(size, static_cast<int>(exponent), group_at);
@@ -112,13 +112,16 @@ OwnedWeight Reader::weight() {
     return decimal();
   }
   if (tag != kFloat8Tag) {
-    throw FormatError("A weight is of an unknown kind.");
+    throw FormatError("a weight is of an unknown kind");
   }
-  const auto number = std::bit_cast<double>(from_big_endian(bytes(8)));
-  if (std::signbit(number) || !std::isfinite(number)) {
-    throw FormatError("A weight is negative or not finite.");
+  return OwnedWeight(checked_weight(std::bit_cast<double>(from_big_endian(bytes(8)))));
+}
+
+Weight checked_weight(double untrusted) {
+  if (std::signbit(untrusted) || !std::isfinite(untrusted)) {
+    throw FormatError("a weight is negative or not finite");
   }
-  return OwnedWeight(Weight::of(number));
+  return Weight::of(untrusted);
 }
 
 }  // namespace cascade

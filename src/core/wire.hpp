@@ -20,6 +20,8 @@ struct FormatError : std::runtime_error {
 inline constexpr int kMinGroupExponent = -4096;
 inline constexpr int kMaxGroupExponent = 32768 + 5;
 
+Weight checked_weight(double untrusted);
+
 class Writer {
  public:
   // Going past `limit` bytes throws std::length_error with `overflow_message`.
@@ -51,7 +53,7 @@ class Reader {
 
   Bytes bytes(std::uint64_t count) {
     if (count > rest_.size()) {
-      throw FormatError("The data is truncated.");
+      throw FormatError("the data is truncated");
     }
     const Bytes taken = rest_.first(count);
     rest_ = rest_.subspan(count);

@@ -9,8 +9,9 @@ README = ROOT / "README.md"
 PAGES = sorted((ROOT / "docs").glob("*.md"))
 
 
-def examples(page):
-    return re.findall(r"^```sql\n(.*?)^```", page.read_text(), flags=re.S | re.M)
+def examples(page, language="sql"):
+    """Those marked pgsql need shards, and test_shards.py runs them."""
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), flags=re.S | re.M)
 
 
 def results_of(session, example):

@@ -1,0 +1,15 @@
+// The text form of a sketch. It is JSON, and all ASCII, so that it passes through any encoding:
+//   {"version": 1, "k": 2, "count": 3, "tail": 5, "rows": [["caf\u00e9", 4], [null, 0.5]]}
+#pragma once
+
+#include "core/sketch.hpp"
+
+namespace cascade::pg {
+
+// Ends with a NUL.
+Array<std::uint8_t> to_json(const Cascade<Text>& sketch);
+
+// Translates UTF-8 text to the binary form, which has yet to be validated. Throws FormatError.
+Array<std::uint8_t> from_json(std::string_view json);
+
+}  // namespace cascade::pg

@@ -1,0 +1,154 @@
+"""cascade_sketch_partitions, with a coordinator and two shard servers."""
+
+from contextlib import ExitStack
+
+import pytest
+from harness import ROOT, Server
+from laws import assert_law, ordered_law
+from test_docs import examples
+
+WEIGHTS = [5, 1, 2, 8, 3, 4]
+COLUMNS = "id int, w float8, m mood"
+SKETCH = "cascade_sketch_partitions('events', 'id', 'w', 2)"
+
+
+@pytest.fixture(scope="module")
+def shard_servers():
+    with Server("shard1") as first, Server("shard2") as second:
+        yield first, second
+
+
+@pytest.fixture
+def shards(db, shard_servers):
+    """Rows 1 to 3 live on one shard, 4 and 5 on the other, and 6 on the coordinator."""
+    mood = "CREATE TYPE mood AS ENUM ('glad')"
+    db.run(
+        f"""{mood}; CREATE EXTENSION postgres_fdw;
+            CREATE TABLE events ({COLUMNS}) PARTITION BY RANGE (id);
+            CREATE TABLE local PARTITION OF events FOR VALUES FROM (6) TO (MAXVALUE)"""
+    )
+    with ExitStack() as stack:
+        sessions = [stack.enter_context(server.new_database()) for server in shard_servers]
+        for number, bounds in enumerate(("(MINVALUE) TO (4)", "(4) TO (6)")):
+            sessions[number].run(f"{mood}; CREATE TABLE part{number} ({COLUMNS})")
+            db.run(
+                f"""CREATE SERVER shard{number} FOREIGN DATA WRAPPER postgres_fdw OPTIONS (
+                        host '{shard_servers[number].directory}', port '5432',
+                        dbname '{sessions[number].database}',
+                        extensions 'cascade_sample', async_capable 'true');
+                    CREATE USER MAPPING FOR postgres SERVER shard{number};
+                    CREATE FOREIGN TABLE part{number} PARTITION OF events
+                        FOR VALUES FROM {bounds} SERVER shard{number}"""
+            )
+        db.run(
+            "INSERT INTO events SELECT id, w, 'glad' FROM unnest(%s) WITH ORDINALITY t(w, id)",
+            WEIGHTS,
+        )
+        yield sessions
+
+
+def test_the_law(db, shards):
+    samples = db.column(f"SELECT cascade_values({SKETCH}, NULL::int) FROM generate_series(1, 3000)")
+    assert_law(samples, ordered_law(WEIGHTS, 2))
+    assert db.notices == []
+
+
+@pytest.mark.parametrize("analyze", ["SELECT", "ANALYZE part0, part1"])
+def test_one_row_crosses_from_each_shard_and_at_the_same_time(db, shards, analyze):
+    db.run(analyze)
+    db.run(
+        """LOAD 'auto_explain'; SET auto_explain.log_min_duration = 0;
+           SET auto_explain.log_nested_statements = on; SET auto_explain.log_analyze = on;
+           SET auto_explain.log_verbose = on; SET auto_explain.log_level = notice"""
+    )
+    assert db.value(f"SELECT cascade_count({SKETCH})") == 6
+    (plan,) = (text for _, text, _ in db.notices if "Foreign Scan" in text)
+    scans = [line for line in plan.splitlines() if "Foreign Scan" in line]
+    assert len(scans) == plan.count("Remote SQL: SELECT public.cascade_sketch_agg(") == 2
+    for scan in scans:
+        assert " rows=1 loops=1)" in scan.replace("1.00 loops", "1 loops")
+        assert "Async Foreign Scan" in scan or db.version < 15
+
+
+def test_a_shard_that_is_down_is_an_error(db, shards, shard_servers):
+    assert db.value(f"SELECT cascade_count({SKETCH})") == 6
+    shard_servers[1].control("stop")
+    try:
+        db.fails("08001", f"SELECT {SKETCH}")
+    finally:
+        shard_servers[1].control("start")
+    assert db.value(f"SELECT cascade_count({SKETCH})") == 6
+
+
+def test_a_leaf_that_would_send_its_rows_is_named(db, shards):
+    db.run("ALTER SERVER shard1 OPTIONS (DROP extensions)")
+    assert db.value(f"SELECT cascade_count({SKETCH})") == 6
+    ((severity, message, hint),) = db.notices
+    assert severity == "WARNING"
+    assert "public.part1 will send all" in message
+    assert '"extensions" option' in hint
+
+    db.notices.clear()
+    by_mood = SKETCH.replace("'id'", "'m'")
+    assert db.value(f"SELECT cascade_values({by_mood})") == ["glad", "glad"]
+    assert len(db.notices) == 2
+
+
+def test_the_documented_examples(db, shards):
+    alter_server, union = examples(ROOT / "docs/scale-out.md", "pgsql")
+    db.run("ALTER SERVER shard0 OPTIONS (DROP extensions, DROP async_capable)")
+    db.run(alter_server)
+    remote = [node["Remote SQL"] for node in db.plan(union) if "Remote SQL" in node]
+    assert ["cascade_sketch_agg" in query for query in remote] == [True, True]
+    assert db.value("SELECT cascade_count(%s)", db.value(union)) == 4
+
+
+def test_names_stay_names(db):
+    table, value, weight = '"t""; DROP TABLE x; --"', "v'; $1 --", 'w"; --'
+    db.run(
+        f"""CREATE SCHEMA "s;'"; SET search_path = "s;'", public;
+            CREATE TABLE {table} ("{value}" text, "w""; --" int) PARTITION BY LIST ("{value}");
+            CREATE TABLE "$1"" UNION" PARTITION OF {table} DEFAULT;
+            INSERT INTO {table} VALUES ('a', 1)"""
+    )
+    query = "SELECT cascade_values(cascade_sketch_partitions(%s, %s, %s, 5))"
+    assert db.value(query, table, value, weight) == ["a"]
+    db.fails("42703", query, table, "row_to_json", weight)
+
+
+def test_plain_empty_nested_and_very_many_leaves(db):
+    count = "SELECT cascade_count(cascade_sketch_partitions(%s, 'id', 'id', 5))"
+    db.run("CREATE TABLE tree (id int) PARTITION BY LIST (id)")
+    assert db.value(count, "tree") is None
+    db.run("CREATE TABLE branch PARTITION OF tree DEFAULT PARTITION BY LIST (id)")
+    for leaf in range(1, 501):
+        db.run(f"CREATE TABLE leaf{leaf} PARTITION OF branch FOR VALUES IN ({leaf})")
+    db.run("INSERT INTO tree SELECT generate_series(1, 400)")
+    db.run("CREATE TABLE plain AS SELECT generate_series(1, 7) AS id; SET max_stack_depth = 100")
+    assert [db.value(count, name) for name in ("tree", "leaf1", "plain")] == [400, 1, 7]
+
+
+def test_the_callers_rights_and_row_security_apply(db):
+    role = f"reader_{db.database}"
+    values = "SELECT cascade_values(cascade_sketch_partitions(%s, 'id', 'id', 9))"
+    db.run(
+        f"""CREATE ROLE {role};
+            CREATE TABLE tree (id int) PARTITION BY LIST (id);
+            CREATE TABLE branch PARTITION OF tree DEFAULT PARTITION BY LIST (id);
+            CREATE TABLE leaf PARTITION OF branch DEFAULT;
+            INSERT INTO tree VALUES (1), (2);
+            GRANT SELECT ON tree TO {role}; SET ROLE {role}"""
+    )
+    assert "leaf" in db.fails("42501", values, "tree")
+    db.run(
+        f"""RESET ROLE; GRANT SELECT ON leaf TO {role}; ALTER TABLE leaf ENABLE ROW LEVEL SECURITY;
+            CREATE POLICY only_one ON leaf USING (id = 1); SET ROLE {role}"""
+    )
+    assert db.value(values, "tree") == ["1"]
+    for parent in ("tree", "branch"):
+        db.run(f"RESET ROLE; ALTER TABLE {parent} ENABLE ROW LEVEL SECURITY")
+        assert sorted(db.value(values, "tree")) == ["1", "2"]
+        db.run(f"SET ROLE {role}")
+        for relation in ("tree", "leaf"):
+            assert "row-level security" in db.fails("42501", values, relation)
+        db.run(f"RESET ROLE; ALTER TABLE {parent} DISABLE ROW LEVEL SECURITY")

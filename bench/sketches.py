@@ -90,7 +90,7 @@ def shards(bench: Bench) -> None:
             f"""CREATE SERVER shard{number} FOREIGN DATA WRAPPER postgres_fdw OPTIONS (
                     host '{directory}', dbname 'postgres', extensions 'cascade_sample',
                     async_capable 'true', fetch_size '10000');
-                CREATE USER MAPPING FOR CURRENT_USER SERVER shard{number};
+                CREATE USER MAPPING FOR postgres SERVER shard{number} OPTIONS (user 'postgres');
                 CREATE FOREIGN TABLE part{number} PARTITION OF sharded FOR VALUES IN ({number})
                     SERVER shard{number}"""
         )

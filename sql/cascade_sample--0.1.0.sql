@@ -242,7 +242,7 @@ COMMENT ON FUNCTION cascade_merge_transition(cascade_sketch, cascade_sketch)
 COMMENT ON FUNCTION cascade_merge_final(cascade_sketch) IS 'aggregate final function';
 
 CREATE AGGREGATE cascade_merge(sketch cascade_sketch) (
-    STYPE = cascade_sketch, SSPACE = 2048, SFUNC = cascade_merge_transition,
+    STYPE = cascade_sketch, SSPACE = 512, SFUNC = cascade_merge_transition,
     FINALFUNC = cascade_merge_final, COMBINEFUNC = cascade_merge_transition, PARALLEL = SAFE
 );
 COMMENT ON AGGREGATE cascade_merge(cascade_sketch) IS 'merge of sketches of disjoint sets of rows';

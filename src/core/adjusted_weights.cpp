@@ -110,7 +110,8 @@ Array<double> mean_inverse_chances(std::span<const double> rates) {
       const double before = std::exchange(means[i], quadrature.mean_inverse_chance(i));
       change = std::max(change, std::abs(1 - before / means[i]));
     }
-    if (change < kTolerance) {
+    // The coarsest grids can agree by accident.
+    if (halvings >= 2 && change < kTolerance) {
       return means;
     }
     if (halvings == kMostHalvings) {

@@ -261,6 +261,7 @@ class Cascade {
       rows_.resize(rows_.size() - 1);
     }
     k_ = k;
+    gate_ = {};
     update_gate(tail_.estimate());
   }
 

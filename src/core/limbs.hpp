@@ -1,5 +1,5 @@
-// An exact fixed-point counter: the sum of limb[i] * radix^(lowest + i). It covers only the
-// positions that have been added to, and an addition costs O(1), amortised, however many there are.
+// An exact fixed-point counter: the sum of limb[i] * radix^(lowest + i). It spans the positions
+// that have been added to. An addition costs O(1), amortised, unless it widens that span.
 #pragma once
 
 #include <algorithm>

@@ -37,19 +37,32 @@ class TextKeeper {
   std::size_t bytes_ = 0;
 };
 
+// The executor keeps an expanded state as it is if its context is a child of the aggregate's. A child
+// for each group would make hash aggregation quadratic, because it visits them all to count memory.
+// So groups share one. That is safe because a state is deleted singly only when the transition
+// function replaces it, which ours never does.
+MemoryContext context_for_states(MemoryContext parent) {
+  for (MemoryContext child = parent->firstchild; child != nullptr; child = child->nextchild) {
+    if (strcmp(child->name, "cascade_merge states") == 0) {
+      return child;
+    }
+  }
+  return call_postgres([parent] {
+    // NOLINTNEXTLINE(bugprone-implicit-widening-of-multiplication-result): PostgreSQL's macro
+    return AllocSetContextCreate(parent, "cascade_merge states", ALLOCSET_START_SMALL_SIZES);
+  });
+}
+
 class ExpandedSketch : public ExpandedObjectHeader {
  public:
-  ExpandedSketch(MemoryContext own_context, std::uint64_t k)
+  ExpandedSketch(MemoryContext context, std::uint64_t k)
       : ExpandedObjectHeader(), cascade_(k), generator_(generator_from_session()) {
-    EOH_init_header(this, &kMethods, own_context);
+    EOH_init_header(this, &kMethods, context);
   }
 
-  static ExpandedSketch* create(MemoryContext parent, std::uint64_t k) {
-    MemoryContext own_context = call_postgres([parent] {
-      // NOLINTNEXTLINE(bugprone-implicit-widening-of-multiplication-result): PostgreSQL's macro
-      return AllocSetContextCreate(parent, "cascade_merge", ALLOCSET_START_SMALL_SIZES);
-    });
-    return create_in<ExpandedSketch>(own_context, own_context, k);
+  static ExpandedSketch* create(MemoryContext aggregate_context, std::uint64_t k) {
+    MemoryContext context = context_for_states(aggregate_context);
+    return create_in<ExpandedSketch>(context, context, k);
   }
 
   // Null unless the datum is expanded, and ours to change.

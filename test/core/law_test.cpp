@@ -160,6 +160,19 @@ TEST(Merge, TakesTheSmallerKInEverySplit) {
   }
 }
 
+TEST(Merge, LightRowsCanFollowAKOfZero) {
+  const Law law = EnumeratingCoin::law_of([](EnumeratingCoin& coin) {
+    Stepping cascade(1);
+    cascade.restore_level({0, Weight::of(4)}, keeper);
+    cascade.restore_tail(Weight::of(4), 2);
+    cascade.merge(Stepping(0), coin, keeper);
+    cascade.offer({1, Weight::of(0.5)}, coin, keeper);
+    EXPECT_EQ(value_of(cascade.tail()), Rational(17, 2));
+    return sample_of(cascade.rows());
+  });
+  EXPECT_EQ(law, law_by_definition({}, 0));
+}
+
 TEST(Merge, OfferingOnlyTheHeldRowsIsCaughtAsBiased) {
   const auto offer_held_rows = [](auto& left, auto& right, auto& coin) {
     for (const Row<int>& row : right.rows()) {

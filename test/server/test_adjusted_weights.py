@@ -38,6 +38,7 @@ def close_to(expected):
 def test_known_values(db):
     assert adjusted(db, [1, 2], 7) == close_to([80 / 17, 90 / 17])
     assert adjusted(db, [0.1, 2], 0) == [0.1, 2]
+    assert adjusted(db, [1.00475375], 1) == pytest.approx([2.00475375], rel=1e-11)
 
 
 def test_against_exact_arithmetic_over_every_range(db):

@@ -95,6 +95,12 @@ def test_a_sample_joined_back_is_one_sample(db, server):
         )
 
 
+def test_a_materialized_sample_is_the_one_that_a_filter_tests(db):
+    query = f"""WITH s AS MATERIALIZED (SELECT weighted_choice(id, w * (SELECT 1)) c FROM {ROWS})
+                SELECT c FROM s WHERE c = 1"""
+    assert {tuple(db.column(query)) for _ in range(100)} == {(), (1,)}
+
+
 def test_a_nested_loop_does_not_draw_again_for_each_outer_row(db):
     db.run("CREATE TABLE events AS SELECT generate_series(1, 300) AS id, 1 AS w")
     db.run("SET enable_hashjoin = off; SET enable_mergejoin = off; SET enable_material = off")

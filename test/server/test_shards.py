@@ -36,7 +36,7 @@ def shards(db, shard_servers):
                         host '{shard_servers[number].directory}', port '5432',
                         dbname '{sessions[number].database}',
                         extensions 'cascade_sample', async_capable 'true');
-                    CREATE USER MAPPING FOR postgres SERVER shard{number};
+                    CREATE USER MAPPING FOR postgres SERVER shard{number} OPTIONS (user 'postgres');
                     CREATE FOREIGN TABLE part{number} PARTITION OF events
                         FOR VALUES FROM {bounds} SERVER shard{number}"""
             )

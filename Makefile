@@ -42,3 +42,10 @@ $(OBJS): %.o: %.cpp
 	$(CXX) $(CXXFLAGS) $(CFLAGS_SL) -I$(root)src $(HOST_CPPFLAGS) -MMD -MP -c -o $@ $<
 
 -include $(OBJS:.o=.d)
+
+# A source archive of the last commit, as PGXN wants it.
+DIST = $(EXTENSION)-$(shell sed -n "s/^default_version = '\(.*\)'/\1/p" $(root)$(EXTENSION).control)
+
+.PHONY: dist
+dist:
+	git -C $(root) archive --prefix=$(DIST)/ -o $(CURDIR)/$(DIST).zip HEAD

@@ -18,6 +18,7 @@ def main(build: Path) -> None:
         "small-k": sampling.small_k,
         "large-k": sampling.large_k,
         "hard-weights": sampling.hard_weights,
+        "extreme-numerics": sampling.extreme_numerics,
         "groups": sampling.groups,
         "values": sampling.values,
         "parallel": sampling.parallel,

@@ -48,6 +48,20 @@ def hard_weights(bench: Bench) -> None:
         bench.ratio("k = 50, weights from 1e-300 to 1e300", times, "ours", "uniform weights", 1.5)
 
 
+def extreme_numerics(bench: Bench) -> None:
+    """sum() also takes time in proportion to the digits, so a steady ratio means that we do."""
+    for name, weight in (
+        ("1e131071 beside 1e-16383", "CASE WHEN random() < 0.5 THEN 1e131071 ELSE 1e-16383 END"),
+        ("400 digits", "repeat('1234567', 57)::numeric + id"),
+        ("3,500 digits", "repeat('1234567', 500)::numeric + id"),
+    ):
+        with bench.table(f"{weight} AS w", bench.scaled(200_000)):
+            times = bench.race({"ours": sample(50), "sum": "SELECT sum(w) IS NULL FROM t"}, 5)
+        bench.ratio(
+            f"k = 50, {bench.scaled(200_000):,} weights, {name}", times, "ours", "sum", None
+        )
+
+
 def grouping_node(plan: Any) -> Any:
     return plan if "Group Key" in plan else grouping_node(plan["Plans"][0])
 

@@ -32,8 +32,8 @@ def making_and_merging(bench: Bench) -> None:
     bench.run("DROP TABLE stored")
 
     size = bench.value(
-        f"""SELECT octet_length(cascade_sketch_send(cascade_sketch_agg(-9e18::bigint - i, random(), {k})))
-            FROM generate_series(1, {10 * k}) i"""
+        f"""SELECT octet_length(cascade_sketch_send(cascade_sketch_agg(id, random(), {k})))
+            FROM generate_series(-9e18::bigint - {10 * k}, -9e18::bigint) AS id"""
     )
     result = f"{size / k:.1f} B a row"
     bench.record(

@@ -4,13 +4,13 @@
 -- a seed.
 
 CREATE FUNCTION cascade_sample_support(internal)
-    RETURNS internal AS 'MODULE_PATHNAME' LANGUAGE c STRICT IMMUTABLE PARALLEL SAFE;
+    RETURNS internal AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE PARALLEL SAFE;
 CREATE FUNCTION cascade_sample_combine(internal, internal)
     RETURNS internal AS 'MODULE_PATHNAME' LANGUAGE c PARALLEL SAFE;
 CREATE FUNCTION cascade_sample_serialize(internal)
-    RETURNS bytea AS 'MODULE_PATHNAME' LANGUAGE c STRICT PARALLEL SAFE;
+    RETURNS bytea AS 'MODULE_PATHNAME' LANGUAGE c PARALLEL SAFE;
 CREATE FUNCTION cascade_sample_deserialize(bytea, internal)
-    RETURNS internal AS 'MODULE_PATHNAME' LANGUAGE c STRICT PARALLEL SAFE;
+    RETURNS internal AS 'MODULE_PATHNAME' LANGUAGE c PARALLEL SAFE;
 
 CREATE FUNCTION cascade_sample_final(internal, anynonarray, "any", bigint)
     RETURNS anyarray AS 'MODULE_PATHNAME' LANGUAGE c PARALLEL SAFE;

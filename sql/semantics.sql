@@ -42,8 +42,8 @@ SELECT weighted_sample_wr(id, w, 4) AS wr, weighted_sample_wr(id, w, 9) AS more_
        weighted_choice(id, w) AS choice, weighted_choice(ARRAY[grp, grp], w) AS array_choice,
        weighted_choice(nullif(id, 2), w) IS NULL AS null_choice
 FROM ranked;
-SELECT weighted_sample_wr(1, w, 2), weighted_sample_bounded(1, w, 2, 2), weighted_choice(1, w),
-       weighted_sample_wr(1, 1, 0) AS no_draws
+SELECT weighted_sample_wr(1, w, 9223372036854775807), weighted_sample_bounded(1, w, 2, 2),
+       weighted_choice(1, w), weighted_sample_wr(1, 1, 0) AS no_draws
 FROM unnest('{0, NULL}'::float8[]) AS w;
 SELECT num_nulls(weighted_sample_wr(id, w, 2), weighted_sample_bounded(id, w, 2, 2),
                  weighted_choice(id, w))

@@ -1,4 +1,5 @@
-// The one decision that weights enter: choose among shares, each with probability exactly share / total.
+// The one decision that weights enter: choose among shares, each with probability exactly share /
+// total.
 //
 // Lay the shares end to end and see where U * total falls, for a uniform U in [0, 1) whose bits are
 // drawn only as needed. Estimates answer when they are certain to agree with exact arithmetic.

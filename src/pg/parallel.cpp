@@ -52,6 +52,9 @@ Value read_value(Reader& reader, const ValueType& type) {
 Datum serialize(FunctionCallInfo fcinfo) {
   MemoryContext context = aggregate_context(fcinfo);
   auto* state = pointer_argument<SampleState>(fcinfo, 0);
+  if (state == nullptr) {
+    PG_RETURN_NULL();
+  }
   const Cascade<Value>& cascade = state->settled(context);
   const ValueType& type = state->value_type();
   Writer writer(kMaxVarlenaData, "partial sample exceeds 1 GB");
@@ -64,6 +67,9 @@ Datum serialize(FunctionCallInfo fcinfo) {
 // The result lives in per-row memory, and is only ever read by combine().
 Datum deserialize(FunctionCallInfo fcinfo) {
   aggregate_context(fcinfo);
+  if (PG_ARGISNULL(0)) {
+    PG_RETURN_NULL();
+  }
   Reader reader(bytes_of(PG_GETARG_DATUM(0)));
   const auto* type = create_in<ValueType>(CurrentMemoryContext, read_raw<ValueType>(reader));
   Parameters parameters{};

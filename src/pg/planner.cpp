@@ -114,7 +114,13 @@ void draw_samples_once(PlannerInfo* root, UpperRelationKind stage, RelOptInfo* i
 
 // Answers no request. The planner calls it while costing an aggregate, which loads this library in
 // time for the hook.
-Datum cascade_sample_support(FunctionCallInfo /*fcinfo*/) { PG_RETURN_POINTER(nullptr); }
+Datum cascade_sample_support(PG_FUNCTION_ARGS) {
+  if (PG_ARGISNULL(0)) {
+    ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+            errmsg("planner support function called outside the planner"));
+  }
+  PG_RETURN_POINTER(nullptr);
+}
 
 void _PG_init(void) {
   earlier_hook = create_upper_paths_hook;

@@ -37,10 +37,10 @@ class TextKeeper {
   std::size_t bytes_ = 0;
 };
 
-// The executor keeps an expanded state as it is if its context is a child of the aggregate's. A child
-// for each group would make hash aggregation quadratic, because it visits them all to count memory.
-// So groups share one. That is safe because a state is deleted singly only when the transition
-// function replaces it, which ours never does.
+// The executor keeps an expanded state as it is if its context is a child of the aggregate's. A
+// child for each group would make hash aggregation quadratic, because it visits them all to count
+// memory. So groups share one. That is safe because a state is deleted singly only when the
+// transition function replaces it, which ours never does.
 MemoryContext context_for_states(MemoryContext parent) {
   for (MemoryContext child = parent->firstchild; child != nullptr; child = child->nextchild) {
     if (strcmp(child->name, "cascade_merge states") == 0) {

@@ -13,8 +13,6 @@ template <class State>
                                      MemoryContext context) {
   CallSite& site = CallSite::of_transition(fcinfo);
   const Parameters parameters = Parameters::read(fcinfo, sampler);
-  // One row would be enough to make the sample this long.
-  check_array_length(std::min(parameters.k, parameters.max_draws));
   Generator* generator =
       sampler.is_seeded(fcinfo)
           ? create_in<Generator>(context, site.seeded_generator(parameters.seed, sampler.stream))

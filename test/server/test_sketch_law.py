@@ -23,7 +23,8 @@ def values_of(sketch):
         f"{part('id <= 3')} || {part('id > 3')}",
         f"{part('id = 1')} || ({part('id IN (2, 5)', 9)} || {part('id IN (3, 4)', 3)})",
         f"({part('id > 2', 3)} || {part('false')}) || {part('id <= 2')}",
-        f"{part('id <= 3', 2, 'w::int8')}::text::cascade_sketch || {part('id > 3', 2, 'w::numeric')}",
+        f"{part('id <= 3', 2, 'w::int8')}::text::cascade_sketch"
+        f" || {part('id > 3', 2, 'w::numeric')}",
     ],
 )
 def test_the_operator_in_any_grouping(db, sketch):
@@ -67,7 +68,8 @@ def test_merge_over_a_window(db):
     create_trials(db, WEIGHTS, trials=15_000)
     rows = db.rows(
         """SELECT id, cascade_values(cascade_merge(cascade_sketch_of(id, w, 9))
-                                     OVER (PARTITION BY trial ORDER BY id), NULL::int) FROM trials"""
+                                     OVER (PARTITION BY trial ORDER BY id), NULL::int)
+           FROM trials"""
     )
     for last in range(1, 6):
         assert_law([s for row, s in rows if row == last], ordered_law(WEIGHTS[:last], 9))

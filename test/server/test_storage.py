@@ -131,7 +131,8 @@ def test_values_survive_a_move(db, server, route, encoding):
             other.run(ODD_SETTINGS.replace("SQL, DMY", "German").replace("Kolkata", "Tokyo"))
             other.run(
                 f"""DROP TABLE read_back; CREATE TABLE read_back AS SELECT value
-                    FROM kept, cascade_rows(s, NULL::{sql_type}) WHERE name = '{number}'; RESET ALL"""
+                    FROM kept, cascade_rows(s, NULL::{sql_type}) WHERE name = '{number}';
+                    RESET ALL"""
             )
             got, wanted = other.rows(
                 f"SELECT value::text, %s::{sql_type}::text FROM read_back", text

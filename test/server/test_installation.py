@@ -1,0 +1,73 @@
+"""Installing as an ordinary user, and misusing the support functions."""
+
+import json
+import re
+
+import pytest
+from harness import ROOT
+
+PLANTED = [
+    "cascade_sketch_agg(int, int, bigint)",
+    "cascade_merge(anyelement)",
+    "cascade_merge(text)",
+    "cascade_wor_transition(text, int, int, bigint)",
+    "cascade_sample_support(anyelement)",
+    "cascade_sketch_in(text)",
+    "cascade_merge_two(anyelement, anyelement)",
+    "cascade_merge_final(anyelement)",
+    "format(text, name)",
+    "random()",
+]
+
+
+def test_an_ordinary_user_installs_beside_planted_objects(server):
+    with server.new_database(extension=False) as admin:
+        user = f"installer_{admin.database}"
+        admin.run(f"CREATE USER {user}; GRANT CREATE ON DATABASE {admin.database} TO {user}")
+        with server.connect(admin.database, user) as db:
+            db.run('CREATE SCHEMA "Off Path"; CREATE DOMAIN "Off Path".int8 AS text')
+            for signature in PLANTED:
+                db.run(
+                    f"""CREATE FUNCTION "Off Path".{signature} RETURNS int LANGUAGE plpgsql
+                        AS $$ BEGIN RAISE 'planted function called'; END $$"""
+                )
+            db.run('CREATE EXTENSION cascade_sample SCHEMA "Off Path"')
+            db.run("CREATE TEMP TABLE t AS SELECT 7 AS id, 1 AS w")
+            assert db.value('SELECT "Off Path".weighted_sample_wor(id, w, 5) FROM t') == [7]
+            query = """SELECT "Off Path".cascade_values(s OPERATOR("Off Path".||) s)
+                       FROM "Off Path".cascade_sketch_partitions('t', 'id', 'w', 5) AS s"""
+            assert db.value(query) == ["7", "7"]
+
+        admin.run("ALTER EXTENSION cascade_sample SET SCHEMA public; CREATE TABLE t AS SELECT 1 id")
+        assert (
+            admin.value("SELECT cascade_count(cascade_sketch_partitions('t', 'id', 'id', 1))") == 1
+        )
+
+
+def test_support_functions_refuse_a_direct_call(db):
+    functions = db.rows(
+        """SELECT DISTINCT p.proname, ARRAY(SELECT unnest(p.proargtypes)::regtype::text)
+           FROM pg_aggregate, pg_proc t, pg_proc p
+           WHERE t.oid = aggtransfn AND p.proname LIKE 'cascade%' AND p.oid IN (
+               aggtransfn, aggfinalfn, aggcombinefn, aggserialfn, aggdeserialfn,
+               aggmtransfn, aggminvtransfn, aggmfinalfn, t.prosupport)"""
+    )
+    assert len(functions) > 30
+    examples = {"internal": "NULL", "bytea": "''", "cascade_sketch": "cascade_sketch_of(1, 1, 1)"}
+    for name, types in functions:
+        call = f"SELECT {name}({', '.join(examples.get(t, '1') for t in types)}) IS NULL"
+        # From version 18 the parser itself refuses to pass an internal.
+        by_parser = db.version >= 18 and "internal" in types
+        db.fails("42883" if by_parser else "0A000", call)
+
+
+@pytest.mark.parametrize("name", ["debian/changelog", "META.json"])
+def test_packages_have_the_extensions_version(db, name):
+    version = db.value("SELECT extversion FROM pg_extension WHERE extname = 'cascade_sample'")
+    text = (ROOT / name).read_text()
+    if name == "META.json":
+        provided = json.loads(text)["provides"]["cascade_sample"]
+        assert json.loads(text)["version"] == provided["version"] == version
+        assert (ROOT / provided["file"]).exists()
+    else:
+        assert re.match(r"\S+ \((.*?)\)", text)[1] == version

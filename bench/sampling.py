@@ -51,7 +51,7 @@ def hard_weights(bench: Bench) -> None:
 def extreme_numerics(bench: Bench) -> None:
     """sum() also takes time in proportion to the digits, so a steady ratio means that we do."""
     for name, weight in (
-        ("1e131071 beside 1e-16383", "CASE WHEN random() < 0.5 THEN 1e131071 ELSE 1e-16383 END"),
+        ("1e131065 beside 1e-16383", "CASE WHEN random() < 0.5 THEN 1e131065 ELSE 1e-16383 END"),
         ("400 digits", "repeat('1234567', 57)::numeric + id"),
         ("3,500 digits", "repeat('1234567', 500)::numeric + id"),
     ):

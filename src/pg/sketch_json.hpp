@@ -10,6 +10,6 @@ namespace cascade::pg {
 Array<std::uint8_t> to_json(const Cascade<Text>& sketch);
 
 // Translates UTF-8 text to the binary form, which has yet to be validated. Throws FormatError.
-Array<std::uint8_t> from_json(std::string_view json);
+Array<std::uint8_t> from_json(std::string_view text);
 
 }  // namespace cascade::pg

@@ -48,6 +48,9 @@ class FrameState {
 Datum inverse(FunctionCallInfo fcinfo) {
   MemoryContext context = aggregate_context(fcinfo);
   auto* state = pointer_argument<FrameState>(fcinfo, 0);
+  if (state == nullptr) {
+    PG_RETURN_NULL();
+  }
   state->remove_oldest(context);
   PG_RETURN_POINTER(state);
 }

@@ -7,7 +7,7 @@ from harness import Bench, connect, print_table
 from queries import HEAVY_TAILED, SUM, UNIFORM, idiom, idiom_per_group, per_group, sample
 
 # A ratio near 1 takes many rounds to tell from the noise.
-CLOSE_RACE = 9
+CLOSE_RACE = 7
 
 
 def small_k(bench: Bench) -> None:

@@ -20,7 +20,7 @@ class Array {
   static_assert(std::is_trivially_copyable_v<T>);
 
  public:
-  static constexpr std::size_t kMaxSize = std::size_t{1} << 31;
+  static constexpr std::size_t kMaxSize = (std::size_t{1} << 31) - 1;
 
   Array() = default;
   explicit Array(std::size_t size) { resize(size); }

@@ -68,9 +68,10 @@ class Cascade {
   }
 
   // Two shortcuts that do just what offer() would, in a few instructions, or else return false and
-  // do nothing. They take any double, valid as a weight or not.
-  bool try_pass_over(double weight) noexcept {
-    if (!gate_.will_stop(weight) || !tail_.try_add(Scaled::of_normal(weight))) [[unlikely]] {
+  // do nothing. They take any number, valid as a weight or not.
+  template <class Number>  // double or std::int64_t
+  bool try_pass_over(Number weight) noexcept {
+    if (!gate_.will_stop(weight) || !tail_.try_add(weight)) [[unlikely]] {
       return false;
     }
     gate_.count_miss();
@@ -275,9 +276,10 @@ class Cascade {
   Array<Row<Value>> rows_;
   std::uint64_t k_;
   std::uint64_t count_ = 0;
-  std::uint32_t levels_ = 0;  // the unit reservoirs that hold a row; k of them if there is a tail
+  std::uint32_t levels_ : 31 =
+      0;  // the unit reservoirs that hold a row; k of them if there is a tail
+  bool rows_are_moderate_ : 1 = true;
   Gate gate_;
-  bool rows_are_moderate_ = true;
 };
 
 }  // namespace cascade

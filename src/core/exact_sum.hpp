@@ -28,10 +28,20 @@ class ExactSum {
     }
   }
 
-  // Adds a double if that needs no new memory, which is nearly always.
-  bool try_add(Scaled binary) noexcept {
-    const Aligned aligned = align(binary);
+  // These add if that needs no new memory, which is nearly always.
+  bool try_add(double normal) noexcept {
+    const Aligned aligned = align(Scaled::of_normal(normal));
     return binary_.try_add(aligned.position, aligned.low, aligned.high);
+  }
+
+  bool try_add(std::int64_t positive) noexcept {
+    const auto integer = static_cast<std::uint64_t>(positive);
+    const std::uint64_t low = integer << kBinaryOffset;
+    const std::uint64_t high = integer >> (64 - kBinaryOffset);
+    if (high == 0 && binary_.try_add(0, low)) [[likely]] {
+      return true;
+    }
+    return binary_.try_add(0, low, high);
   }
 
   void add(const ExactSum& other);

@@ -21,6 +21,7 @@ class [[gnu::packed]] Gate {
     min_bits_ = static_cast<std::uint8_t>(std::max(level_bits(k) - 4, 1));
     const int limit = light_exponent_ - std::max<int>(min_bits_, kAdvanceBits);
     quick_exponents_ = static_cast<std::uint16_t>(std::clamp(limit, kLowest, 1024) - kLowest);
+    quick_integer_bits_ = static_cast<std::uint8_t>(std::clamp(limit, 0, kFractionBits + 1));
   }
 
   // By how many bits the row is light, or 0 if the gate is not for this row.
@@ -45,11 +46,14 @@ class [[gnu::packed]] Gate {
     return bits == kAdvanceBits || coin.all_zero(bits - kAdvanceBits);
   }
 
-  // Whether `weight`, which may be any double, is positive and opens() is sure to stop it. If the
+  // Whether `weight`, which may be any number, is positive and opens() is sure to stop it. If the
   // caller then skips opens(), it must call count_miss().
   bool will_stop(double weight) const {
     return static_cast<unsigned>(binary_exponent(weight) - kLowest) < quick_exponents_ &&
            misses_ > 0;
+  }
+  bool will_stop(std::int64_t weight) const {
+    return weight >> quick_integer_bits_ == 0 && weight != 0 && misses_ > 0;
   }
   void count_miss() { --misses_; }
 
@@ -63,6 +67,7 @@ class [[gnu::packed]] Gate {
   int light_exponent_ = WideFloat::kZeroExponent;
   std::int32_t misses_ = kNotDrawn;
   std::uint16_t quick_exponents_ = 0;  // how many exponents, from kLowest up, will_stop() accepts
+  std::uint8_t quick_integer_bits_ = 0;
   std::uint8_t min_bits_ = 1;
 };
 

@@ -78,6 +78,17 @@ class Limbs {
     return true;
   }
 
+  // The same for a single limb.
+  bool try_add(int position, std::uint64_t amount) noexcept {
+    const auto index = static_cast<std::uint32_t>(position - lowest_);
+    if (index >= static_cast<std::uint32_t>(size_) ||
+        __builtin_add_overflow(data()[index], amount, &amount)) [[unlikely]] {
+      return false;
+    }
+    data()[index] = amount;
+    return true;
+  }
+
   void add(const Limbs& other) {
     if (other.size_ == 0) {
       return;

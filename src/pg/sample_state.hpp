@@ -25,10 +25,11 @@ class SampleState {
   const ValueType& value_type() const { return keeper_.type(); }
   Cascade<Value>& cascade() { return cascade_; }
 
-  bool try_offer(const NullableDatum& value, double weight) noexcept {
-    return cascade_.try_pass_over(weight) ||
-           (keeper_.type().by_value && cascade_.rows().size() < kMaxArrayLength &&
-            cascade_.try_buffer({value.value, value.isnull}, weight));
+  template <class Number>
+  bool try_buffer(Value value, Number weight) noexcept {
+    const bool is_exact = std::is_same_v<Number, double> || weight <= Number{1LL << 53};
+    return is_exact && keeper_.type().by_value && cascade_.rows().size() < kMaxArrayLength &&
+           cascade_.try_buffer(value, static_cast<double>(weight));
   }
 
   void offer(Row<Value> row, bool seeded, MemoryContext context) {

@@ -36,20 +36,33 @@ Datum transition(FunctionCallInfo fcinfo) {
   PG_RETURN_POINTER(state);
 }
 
-// transition(), behind a shortcut for the rows that need no memory, random bits or error. Those are
+// The second shortcut. It is a function apart, so that the first has no registers to save.
+template <const Sampler& kSampler>
+[[gnu::noinline]] Datum buffer_or_transition(FunctionCallInfo fcinfo, SampleState* state) noexcept {
+  if (peek_at_weight(
+          fcinfo->args[kWeightArgument], CallSite::existing(fcinfo).weight_type(),
+          [=](auto weight) { return state->try_buffer(value_argument(fcinfo), weight); })) {
+    PG_RETURN_POINTER(state);
+  }
+  return enter<transition<kSampler, SampleState>>(fcinfo);
+}
+
+// transition(), behind shortcuts for the rows that need no memory, random bits or error. Those are
 // nearly all rows of a large group, and a stack frame would cost as much as the work they take.
 // Only an aggregate can have a state to pass; every other caller meets AggCheckCallContext().
 template <const Sampler& kSampler>
 Datum quick_transition(FunctionCallInfo fcinfo) noexcept {
   auto* state = pointer_argument<SampleState>(fcinfo, 0);
-  if (state != nullptr && fcinfo->flinfo->fn_extra != nullptr &&
-      are_unchanged<kSampler>(fcinfo, state->parameters()) &&
-      state->try_offer(fcinfo->args[kValueArgument],
-                       peek_at_weight(fcinfo->args[kWeightArgument],
-                                      CallSite::existing(fcinfo).weight_type()))) [[likely]] {
+  if (state == nullptr || fcinfo->flinfo->fn_extra == nullptr ||
+      !are_unchanged<kSampler>(fcinfo, state->parameters())) [[unlikely]] {
+    return enter<transition<kSampler, SampleState>>(fcinfo);
+  }
+  if (peek_at_weight(fcinfo->args[kWeightArgument], CallSite::existing(fcinfo).weight_type(),
+                     [=](auto weight) { return state->cascade().try_pass_over(weight); }))
+      [[likely]] {
     PG_RETURN_POINTER(state);
   }
-  return enter<transition<kSampler, SampleState>>(fcinfo);
+  return buffer_or_transition<kSampler>(fcinfo, state);
 }
 
 }  // namespace cascade::pg

@@ -15,25 +15,25 @@ WeightType weight_type_of(Oid type);
 OwnedWeight read_numeric_weight(Datum weight);
 OwnedWeight read_literal_weight(Datum weight);
 
-// The weight as a double, unchecked, if it is one or converts exactly. Otherwise zero.
-inline double peek_at_weight(const NullableDatum& weight, WeightType type) {
+// Returns use(weight), unchecked, for a weight that is a double or an integer. Otherwise false.
+template <class Use>
+bool peek_at_weight(const NullableDatum& weight, WeightType type, Use use) {
   if (weight.isnull) [[unlikely]] {
-    return 0;
+    return false;
   }
   if (type == WeightType::kFloat8) [[likely]] {
-    return DatumGetFloat8(weight.value);
+    return use(DatumGetFloat8(weight.value));
   }
-  if (type == WeightType::kInt8) {
-    const std::int64_t number = DatumGetInt64(weight.value);
-    return number >> (kFractionBits + 1) == 0 ? static_cast<double>(number) : 0;
+  if (type == WeightType::kInt8) [[likely]] {
+    return use(std::int64_t{DatumGetInt64(weight.value)});
   }
   if (type == WeightType::kInt4) {
-    return DatumGetInt32(weight.value);
+    return use(std::int64_t{DatumGetInt32(weight.value)});
   }
   if (type == WeightType::kInt2) {
-    return DatumGetInt16(weight.value);
+    return use(std::int64_t{DatumGetInt16(weight.value)});
   }
-  return type == WeightType::kFloat4 ? DatumGetFloat4(weight.value) : 0;
+  return type == WeightType::kFloat4 && use(double{DatumGetFloat4(weight.value)});
 }
 
 // Zero for a row that is never drawn.

@@ -143,6 +143,34 @@ TEST(Property, TheShortcutsDoJustWhatOfferWould) {
   EXPECT_GT(shortcuts, 100'000);
 }
 
+TEST(Property, TheShortcutForIntegersDoesJustWhatOfferWould) {
+  for (int bits = 1; bits < 64; ++bits) {
+    int shortcuts = 0;
+    Generator weights = Generator::keyed({1});
+    Generator plain_bits = Generator::keyed({2});
+    Generator quick_bits = plain_bits;
+    Coin plain_coin(plain_bits);
+    Coin quick_coin(quick_bits);
+    Cascade<int> plain(1 + bits % 3);
+    Cascade<int> quick(plain.k());
+    for (int row = 0; row < 5000; ++row) {
+      const auto integer = static_cast<std::int64_t>(weights() >> (64 - bits) | 1);
+      ASSERT_FALSE(quick.try_pass_over(-integer) || quick.try_pass_over(std::int64_t{0}));
+      const OwnedWeight weight = Weight::of_integer(integer);
+      plain.offer({row, weight.get()}, plain_coin, keeper);
+      if (quick.try_pass_over(integer)) {
+        ++shortcuts;
+      } else {
+        quick.offer({row, weight.get()}, quick_coin, keeper);
+      }
+    }
+    EXPECT_EQ(sample_of(plain.rows()), sample_of(quick.rows()));
+    EXPECT_EQ(value_of(plain.tail()), value_of(quick.tail()));
+    EXPECT_EQ(plain_bits(), quick_bits());
+    EXPECT_GE(shortcuts, bits <= 53 ? 1000 : 0) << bits << " bits";
+  }
+}
+
 TEST(Property, EveryRowIsHeldOnceOrIsInTheTailEvenAfterARoundTrip) {
   EXPECT_TRUE(rc::check([] {
     const Weights weights = any_weights(60);

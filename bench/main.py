@@ -25,6 +25,7 @@ def main(build: Path) -> None:
         "memory": sampling.memory,
         "family": family.family,
         "sketches": sketches.sketches,
+        "row-by-row": sketches.row_by_row,
         "growth": sampling.growth,
         "peers": lambda bench: peers.peers(bench, options.chart),
         "core": lambda bench: subprocess.run([build / "core_bench", str(bench.rows)], check=True),

@@ -103,6 +103,5 @@ def shards(bench: Bench) -> None:
 
 def sketches(bench: Bench) -> None:
     making_and_merging(bench)
-    row_by_row(bench)
     estimating(bench)
     shards(bench)

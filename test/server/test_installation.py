@@ -3,6 +3,7 @@
 import json
 import re
 
+import psycopg
 import pytest
 from harness import ROOT
 
@@ -54,11 +55,13 @@ def test_support_functions_refuse_a_direct_call(db):
     )
     assert len(functions) > 30
     examples = {"internal": "NULL", "bytea": "''", "cascade_sketch": "cascade_sketch_of(1, 1, 1)"}
+    # Recent minor releases stop such a call before it gets to us.
+    with pytest.raises(psycopg.Error) as probe:
+        db.run("SELECT int8_avg_accum(NULL, 1)")
+    parser_refuses_internal = probe.value.sqlstate == "42883"
     for name, types in functions:
         call = f"SELECT {name}({', '.join(examples.get(t, '1') for t in types)}) IS NULL"
-        # From version 18 the parser itself refuses to pass an internal.
-        by_parser = db.version >= 18 and "internal" in types
-        db.fails("42883" if by_parser else "0A000", call)
+        db.fails("42883" if parser_refuses_internal and "internal" in types else "0A000", call)
 
 
 @pytest.mark.parametrize("name", ["debian/changelog", "META.json"])

@@ -67,7 +67,10 @@ Datum final_array(FunctionCallInfo fcinfo) {
 Datum final_choice(FunctionCallInfo fcinfo) {
   aggregate_context(fcinfo);
   auto* state = pointer_argument<FrameState>(fcinfo, 0);
-  const Draws draws = state != nullptr ? state->draw() : Draws();
+  if (state == nullptr) {
+    PG_RETURN_NULL();
+  }
+  const Draws draws = state->draw();
   if (draws.empty()) {
     PG_RETURN_NULL();
   }

@@ -50,10 +50,14 @@ inline bool holds(const NullableDatum& argument, std::int64_t number) {
 
 template <const Sampler& kSampler>
 bool are_unchanged(FunctionCallInfo fcinfo, const Parameters& first) {
-  return (!kSampler.takes_k() || holds(fcinfo->args[Sampler::k_argument()], first.k)) &&
-         (!kSampler.takes_max_draws() ||
-          holds(fcinfo->args[kSampler.max_draws_argument()], first.max_draws)) &&
-         (!kSampler.is_seeded(fcinfo) || holds(fcinfo->args[kSampler.seed_argument()], first.seed));
+  if (kSampler.takes_k() && !holds(fcinfo->args[Sampler::k_argument()], first.k)) [[unlikely]] {
+    return false;
+  }
+  if (kSampler.takes_max_draws() &&
+      !holds(fcinfo->args[kSampler.max_draws_argument()], first.max_draws)) [[unlikely]] {
+    return false;
+  }
+  return !kSampler.is_seeded(fcinfo) || holds(fcinfo->args[kSampler.seed_argument()], first.seed);
 }
 
 inline Value value_argument(FunctionCallInfo fcinfo) {

@@ -32,13 +32,14 @@ class SampleState {
            cascade_.try_buffer(value, static_cast<double>(weight));
   }
 
-  void offer(Row<Value> row, bool seeded, MemoryContext context) {
-    if (row.weight.is_zero()) {
+  // Apart, a value and a weight travel in registers. A Row would be copied through the stack.
+  void offer(Value value, Weight weight, bool seeded, MemoryContext context) {
+    if (weight.is_zero()) {
       return;
     }
     const MemoryScope scope(context);
     Coin<Generator> coin = this->coin();
-    if (cascade_.offer(row, coin, keeper_) &&
+    if (cascade_.offer({value, weight}, coin, keeper_) &&
         (keeper_.bytes() > MaxAllocSize || cascade_.k() > kMaxArrayLength)) [[unlikely]] {
       enforce_limits(seeded);
     }

@@ -32,7 +32,7 @@ Datum transition(FunctionCallInfo fcinfo) {
   }
   const OwnedWeight weight =
       read_weight(fcinfo->args[kWeightArgument], CallSite::existing(fcinfo).weight_type());
-  state->offer({value_argument(fcinfo), weight.get()}, kSampler.is_seeded(fcinfo), context);
+  state->offer(value_argument(fcinfo), weight.get(), kSampler.is_seeded(fcinfo), context);
   PG_RETURN_POINTER(state);
 }
 
@@ -52,8 +52,8 @@ template <const Sampler& kSampler>
 // Only an aggregate can have a state to pass; every other caller meets AggCheckCallContext().
 template <const Sampler& kSampler>
 Datum quick_transition(FunctionCallInfo fcinfo) noexcept {
-  auto* state = pointer_argument<SampleState>(fcinfo, 0);
-  if (state == nullptr || fcinfo->flinfo->fn_extra == nullptr ||
+  auto* state = reinterpret_cast<SampleState*>(PG_GETARG_POINTER(0));
+  if (PG_ARGISNULL(0) || fcinfo->flinfo->fn_extra == nullptr ||
       !are_unchanged<kSampler>(fcinfo, state->parameters())) [[unlikely]] {
     return enter<transition<kSampler, SampleState>>(fcinfo);
   }

@@ -17,9 +17,9 @@ class FrameState {
   const ValueType& value_type() const { return keeper_.type(); }
   std::span<const Row<Value>> rows() const { return frame_.rows(); }
 
-  void offer(Row<Value> row, bool /*seeded*/, MemoryContext context) {
+  void offer(Value value, Weight weight, bool /*seeded*/, MemoryContext context) {
     const MemoryScope scope(context);
-    frame_.push(row, keeper_);
+    frame_.push({value, weight}, keeper_);
     if (keeper_.bytes() > 2 * MaxAllocSize) {
       CASCADE_FAIL(errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
                    errmsg("values held for a window frame exceed 2 GB"),

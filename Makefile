@@ -15,7 +15,7 @@ EXTRA_CLEAN = $(OBJS:.o=.d)
 # Fused multiply-add would round differently on different machines, and so change seeded samples.
 # A jump table on the weight's type costs more for each row than a test or two.
 # PostgreSQL's headers use `register`, and its warning flags may be meant for another compiler.
-PG_CXXFLAGS = -std=c++20 -ffp-contract=off -fno-jump-tables -fno-semantic-interposition \
+PG_CXXFLAGS = -std=c++20 -ffp-contract=off -fno-jump-tables -fvisibility=hidden \
 	-fvisibility-inlines-hidden -Wno-register -Wno-unknown-warning-option -DNDEBUG $(EXTRA_CXXFLAGS)
 SHLIB_LINK = -lstdc++ -lm
 

@@ -78,13 +78,13 @@ inline MemoryContext aggregate_context(FunctionCallInfo fcinfo) {
 #define CASCADE_FAIL(...) ::cascade::pg::fail_with([&] { ereport(ERROR, __VA_ARGS__); })
 
 // Exports a function of fcinfo that cannot throw, under the C name that the SQL script uses.
-#define CASCADE_EXPORT_NOEXCEPT(name, ...)        \
-  extern "C" {                                    \
-  PG_FUNCTION_INFO_V1(name);                      \
-  [[gnu::flatten]] Datum name(PG_FUNCTION_ARGS) { \
-    static_assert(noexcept(__VA_ARGS__(fcinfo))); \
-    return __VA_ARGS__(fcinfo);                   \
-  }                                               \
+#define CASCADE_EXPORT_NOEXCEPT(name, ...)                    \
+  extern "C" {                                                \
+  PG_FUNCTION_INFO_V1(name);                                  \
+  [[gnu::flatten]] PGDLLEXPORT Datum name(PG_FUNCTION_ARGS) { \
+    static_assert(noexcept(__VA_ARGS__(fcinfo)));             \
+    return __VA_ARGS__(fcinfo);                               \
+  }                                                           \
   }
 
 // Exports any other.

@@ -114,7 +114,7 @@ void draw_samples_once(PlannerInfo* root, UpperRelationKind stage, RelOptInfo* i
 
 // Answers no request. The planner calls it while costing an aggregate, which loads this library in
 // time for the hook.
-Datum cascade_sample_support(PG_FUNCTION_ARGS) {
+PGDLLEXPORT Datum cascade_sample_support(PG_FUNCTION_ARGS) {
   if (PG_ARGISNULL(0)) {
     ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
             errmsg("planner support function called outside the planner"));
@@ -122,7 +122,7 @@ Datum cascade_sample_support(PG_FUNCTION_ARGS) {
   PG_RETURN_POINTER(nullptr);
 }
 
-void _PG_init(void) {
+PGDLLEXPORT void _PG_init(void) {
   earlier_hook = create_upper_paths_hook;
   create_upper_paths_hook = draw_samples_once;
 }

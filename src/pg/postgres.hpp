@@ -9,6 +9,9 @@
 
 #include "core/host.hpp"
 
+// All other symbols are hidden, as PostgreSQL itself arranges from version 16.
+#define PGDLLEXPORT __attribute__((visibility("default")))
+
 extern "C" {
 #include <postgres.h>
 // The rest depend on postgres.h.

@@ -44,20 +44,14 @@ struct Parameters {
 
 std::int64_t read_k(NullableDatum k);
 
-inline bool holds(const NullableDatum& argument, std::int64_t number) {
-  return !argument.isnull && DatumGetInt64(argument.value) == number;
-}
-
 template <const Sampler& kSampler>
 bool are_unchanged(FunctionCallInfo fcinfo, const Parameters& first) {
-  if (kSampler.takes_k() && !holds(fcinfo->args[Sampler::k_argument()], first.k)) [[unlikely]] {
-    return false;
-  }
-  if (kSampler.takes_max_draws() &&
-      !holds(fcinfo->args[kSampler.max_draws_argument()], first.max_draws)) [[unlikely]] {
-    return false;
-  }
-  return !kSampler.is_seeded(fcinfo) || holds(fcinfo->args[kSampler.seed_argument()], first.seed);
+  const auto holds = [&](int index, std::int64_t number) {
+    return likely(!PG_ARGISNULL(index)) && likely(PG_GETARG_INT64(index) == number);
+  };
+  return (!kSampler.takes_k() || holds(Sampler::k_argument(), first.k)) &&
+         (!kSampler.takes_max_draws() || holds(kSampler.max_draws_argument(), first.max_draws)) &&
+         (likely(!kSampler.is_seeded(fcinfo)) || holds(kSampler.seed_argument(), first.seed));
 }
 
 inline Value value_argument(FunctionCallInfo fcinfo) {

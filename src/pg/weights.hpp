@@ -38,42 +38,31 @@ bool peek_at_weight(const NullableDatum& weight, WeightType type, Use use) {
 
 // Zero for a row that is never drawn.
 inline OwnedWeight read_weight(NullableDatum weight, WeightType type) {
-  const auto from_float = [&](double number) {
-    if (number > 0 && number <= DBL_MAX) [[likely]] {
-      return OwnedWeight(Weight::of(number));
-    }
-    if (number != 0) {
-      fail_on_weight(weight.value, type);
-    }
-    return OwnedWeight();
-  };
-  const auto from_integer = [&](std::int64_t number) {
-    if (number < 0) [[unlikely]] {
-      fail_on_weight(weight.value, type);
-    }
-    return Weight::of_integer(number);
-  };
-
   if (weight.isnull) {
     return {};
   }
-  switch (type) {
-    case WeightType::kFloat8:
-      return from_float(DatumGetFloat8(weight.value));
-    case WeightType::kFloat4:
-      return from_float(DatumGetFloat4(weight.value));
-    case WeightType::kInt8:
-      return from_integer(DatumGetInt64(weight.value));
-    case WeightType::kInt4:
-      return from_integer(DatumGetInt32(weight.value));
-    case WeightType::kInt2:
-      return from_integer(DatumGetInt16(weight.value));
-    case WeightType::kNumeric:
-      return read_numeric_weight(weight.value);
-    case WeightType::kLiteral:
-      return read_literal_weight(weight.value);
+  if (type == WeightType::kNumeric) {
+    return read_numeric_weight(weight.value);
   }
-  pg_unreachable();
+  if (type == WeightType::kLiteral) {
+    return read_literal_weight(weight.value);
+  }
+  OwnedWeight result;
+  const bool is_valid = peek_at_weight(weight, type, [&]<class Number>(Number number) {
+    if (!(number > 0 && number <= std::numeric_limits<Number>::max())) [[unlikely]] {
+      return number == 0;
+    }
+    if constexpr (std::is_same_v<Number, double>) {
+      result = OwnedWeight(Weight::of(number));
+    } else {
+      result = Weight::of_integer(number);
+    }
+    return true;
+  });
+  if (!is_valid) [[unlikely]] {
+    fail_on_weight(weight.value, type);
+  }
+  return result;
 }
 
 }  // namespace cascade::pg

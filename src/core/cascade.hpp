@@ -142,6 +142,9 @@ class Cascade {
   }
 
  private:
+  // With fewer, drawing the skips costs more than asking every level.
+  static constexpr int kMinSkipBits = 3;
+
   template <class Keeper>
   void append(Row<Value> row, Keeper& keeper) {
     rows_.reserve(rows_.size() + 1, k_ <= kMaxStepwiseK ? k_ : 2 * k_);
@@ -183,26 +186,20 @@ class Cascade {
     DrawnSide<Estimate, Value> own(unit_reservoirs());
     Pool<Estimate, Value> pool(buffer, PoolStart::kFull);
     Lookahead lookahead(pool);
-    const Array<Row<Value>> merged =
-        interleave(own, pool, buffer.size(), coin, [&](std::size_t levels_left) {
+    const Array<Row<Value>> merged = interleave(
+        own, pool, buffer.size(), skip_bits_for(pool.total()), coin, [&](std::size_t levels_left) {
           const std::size_t index = lookahead.choose(coin, levels_left);
           pool.remove(index);
           return buffer[index];
         });
 
-    const auto for_each_left_out = [&](auto visit) {
-      for (std::size_t i = 0; i < buffer.size(); ++i) {
-        if (pool.contains(i)) {
-          visit(i);
-        }
-      }
-    };
-    for_each_left_out([&](std::size_t i) {
-      tail_.add(buffer[i].weight);
-      host::check_for_cancel_at(i);
-    });
+    pool.add_exact_total(tail_);
     add_weights(unit_reservoirs().rows.subspan(own.drawn()), tail_);
-    for_each_left_out([&](std::size_t i) { drop_row(buffer[i], keeper); });
+    for (std::size_t i = 0; i < buffer.size(); ++i) {
+      if (pool.contains(i)) {
+        drop_row(buffer[i], keeper);
+      }
+    }
     replace_levels(own.drawn(), merged.view(), keeper);
   }
 
@@ -213,7 +210,7 @@ class Cascade {
     DrawnSide<Estimate, Value> own(unit_reservoirs());
     DrawnSide<Estimate, Value> theirs(other);
     const Array<Row<Value>> merged =
-        interleave(own, theirs, other.size(), coin, [&](std::size_t /*levels_left*/) {
+        interleave(own, theirs, other.size(), 0, coin, [&](std::size_t /*levels_left*/) {
           append(other.rows[theirs.draw()], keeper);
           return rows_[rows_.size() - 1];
         });
@@ -222,16 +219,37 @@ class Cascade {
     replace_levels(own.drawn(), merged.view(), keeper);
   }
 
+  // A pool of at most 2^-s times the tail gives any level's row with probability at most 2^-s. So a
+  // level need only be asked with that probability, and the others keep the order they had.
+  template <class Estimate>
+  int skip_bits_for(Estimate pool_total) const {
+    if (tail_.is_zero()) {
+      return 0;
+    }
+    const int bits = (tail_.estimate() / widen(pool_total)).exponent_below();
+    return bits < kMinSkipBits ? 0 : std::min(bits, kMaxSkipBits);
+  }
+
   // A side with a tail holds at least k rows, so neither is asked for a row that it lacks.
   template <class Own, class Other, class Coin, class DrawOther>
   [[gnu::flatten]] Array<Row<Value>> interleave(Own& own, const Other& other,
-                                                std::size_t other_size, Coin& coin,
+                                                std::size_t other_size, int skip_bits, Coin& coin,
                                                 DrawOther draw_other) {
     Array<Row<Value>> merged(std::min<std::uint64_t>(k_, levels_ + other_size));
-    for (std::size_t level = 0; level < merged.size(); ++level) {
-      merged[level] = comes_from_first(other, own, coin) ? draw_other(merged.size() - level)
-                                                         : rows_[own.draw()];
-      host::check_for_cancel_at(level);
+    for (std::size_t level = 0, turn = 0; level < merged.size(); ++level, ++turn) {
+      if (skip_bits > 0) {
+        const std::size_t skipped =
+            std::min<std::size_t>(coin.misses_before_all_zero(skip_bits), merged.size() - level);
+        std::copy_n(rows_.begin() + own.draw(skipped), skipped, merged.begin() + level);
+        level += skipped;
+        if (level == merged.size()) {
+          break;
+        }
+      }
+      merged[level] = comes_from_first(other, own, coin, skip_bits)
+                          ? draw_other(merged.size() - level)
+                          : rows_[own.draw()];
+      host::check_for_cancel_at(turn);
     }
     return merged;
   }
@@ -276,8 +294,8 @@ class Cascade {
   Array<Row<Value>> rows_;
   std::uint64_t k_;
   std::uint64_t count_ = 0;
-  std::uint32_t levels_ : 31 =
-      0;  // the unit reservoirs that hold a row; k of them if there is a tail
+  // The unit reservoirs that hold a row: k of them if there is a tail.
+  std::uint32_t levels_ : 31 = 0;
   bool rows_are_moderate_ : 1 = true;
   Gate gate_;
 };

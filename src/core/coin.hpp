@@ -30,6 +30,9 @@ std::size_t locate_exactly(std::span<const ExactSum> shares, int zero_bits,
 
 inline constexpr std::size_t kDieFaces = 8;
 
+// Skipping with misses_before_all_zero() takes a word for each bit, so more bits gain nothing.
+inline constexpr int kMaxSkipBits = 7;
+
 // `Bits` is called for 64 fair bits. Turning kFastPath off lets tests compare the two paths.
 template <class Bits, bool kFastPath = true>
 class Coin {

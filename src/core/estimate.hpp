@@ -83,6 +83,9 @@ struct WideFloat {
 inline bool is_zero(double estimate) { return estimate == 0; }
 inline bool is_zero(WideFloat estimate) { return estimate.mantissa == 0; }
 
+inline WideFloat widen(double estimate) { return WideFloat::of(estimate); }
+inline WideFloat widen(WideFloat estimate) { return estimate; }
+
 template <class Estimate>
 Estimate narrow_to(WideFloat estimate) {
   if constexpr (std::is_same_v<Estimate, double>) {

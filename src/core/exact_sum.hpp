@@ -21,11 +21,36 @@ class ExactSum {
   // The weight is positive.
   void add(Weight weight) {
     if (weight.is_binary()) [[likely]] {
-      const Aligned aligned = align(weight.as_binary());
-      binary_.add(aligned.position, aligned.low, aligned.high);
+      add_binary(weight.as_binary());
     } else {
       add_decimal(weight);
     }
+  }
+
+  // Adds weight_at(0) to weight_at(count - 1), of which some may be zero.
+  template <class WeightAt>
+  void add_many(std::size_t count, WeightAt weight_at) {
+    host::for_each_stretch(count, [&](std::size_t begin, std::size_t end) {
+      // Doubles of one exponent add up as integers, far faster than one by one.
+      static_assert(host::kCancelPeriod <= 1 << (63 - kFractionBits));
+      std::array<std::uint64_t, kBins> bins{};
+      const int lowest = lowest_bin_near(weight_at(begin));
+      for (std::size_t i = begin; i < end; ++i) {
+        const Weight weight = weight_at(i);
+        const Scaled binary = Scaled::of_normal(weight.as_double());
+        if (const auto bin = static_cast<unsigned>(binary.exponent - lowest); bin < kBins)
+            [[likely]] {
+          bins[bin] += binary.significand;
+        } else if (!weight.is_zero()) {
+          add(weight);
+        }
+      }
+      for (int bin = 0; bin < kBins; ++bin) {
+        if (bins[bin] != 0) {
+          add_binary({bins[bin], lowest + bin});
+        }
+      }
+    });
   }
 
   // These add if that needs no new memory, which is nearly always.
@@ -53,6 +78,15 @@ class ExactSum {
   const Limbs<DecimalRadix>& decimal_part() const;
 
  private:
+  static constexpr int kBins = 32;
+
+  // The bins cover only exponents of normal doubles, so no other weight's bits can fall in one.
+  static int lowest_bin_near(Weight weight) {
+    const int typical = weight.is_zero() ? 0 : weight.exponent_above();
+    return std::clamp(typical - kBins / 2, 1 - kExponentBias, kExponentBias + 1 - kBins) -
+           kFractionBits;
+  }
+
   struct Aligned {
     int position;
     std::uint64_t low;
@@ -62,6 +96,11 @@ class ExactSum {
   static Aligned align(Scaled binary) {
     const int bit = binary.exponent + kBinaryOffset;
     return {bit >> 6, binary.significand << (bit & 63), binary.significand >> 1 >> (~bit & 63)};
+  }
+
+  void add_binary(Scaled binary) {
+    const Aligned aligned = align(binary);
+    binary_.add(aligned.position, aligned.low, aligned.high);
   }
 
   void add_decimal(Weight weight);

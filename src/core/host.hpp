@@ -1,6 +1,7 @@
 // What the core asks of the program that embeds it. The host defines these three functions.
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 
 namespace cascade::host {
@@ -12,11 +13,24 @@ void deallocate(void* memory) noexcept;
 // Throws if the host wants the work abandoned.
 void check_for_cancel();
 
+inline constexpr std::size_t kCancelPeriod = 1024;
+
 // For the body of a loop whose length the user controls.
 inline void check_for_cancel_at(std::size_t iteration) {
-  constexpr std::size_t kPeriod = 1024;
-  if (iteration % kPeriod == kPeriod - 1) [[unlikely]] {
+  if (iteration % kCancelPeriod == kCancelPeriod - 1) [[unlikely]] {
     check_for_cancel();
+  }
+}
+
+// Cuts the range up to `count` into stretches, and calls body(begin, end) for each. This is for
+// tight loops, whose sums a call among them would force out of registers.
+template <class Body>
+void for_each_stretch(std::size_t count, Body body) {
+  for (std::size_t begin = 0; begin < count; begin += kCancelPeriod) {
+    if (begin > 0) {
+      check_for_cancel();
+    }
+    body(begin, std::min(count, begin + kCancelPeriod));
   }
 }
 

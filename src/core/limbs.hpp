@@ -136,7 +136,12 @@ class Limbs {
  private:
   static constexpr int kLocalLimbs = 3;
 
-  std::uint64_t* data() { return size_ > kLocalLimbs ? heap_ : local_; }
+  std::uint64_t* data() {
+    if (size_ > kLocalLimbs) [[unlikely]] {
+      return heap_;
+    }
+    return local_;
+  }
 
   [[gnu::noinline]] void carry_into(int position) {
     for (bool carry = true; carry; ++position) {

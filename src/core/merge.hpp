@@ -16,14 +16,16 @@ class DrawnSide {
  public:
   explicit DrawnSide(UnitReservoirs<Value> reservoirs)
       : reservoirs_(reservoirs), totals_(reservoirs.size() + 1) {
-    Estimate total = narrow_to<Estimate>(reservoirs.tail.estimate());
+    const std::size_t size = reservoirs.size();
     Estimate* totals = totals_.data();
-    totals[reservoirs.size()] = total;
-    for (std::size_t level = reservoirs.size(); level-- > 0;) {
-      total = total + reservoirs.rows[level].weight.template estimate<Estimate>();
-      totals[level] = total;
-      host::check_for_cancel_at(level);
-    }
+    totals[size] = narrow_to<Estimate>(reservoirs.tail.estimate());
+    host::for_each_stretch(size, [&](std::size_t begin, std::size_t end) {
+      Estimate total = totals[size - begin];
+      for (std::size_t level = size - begin; level-- > size - end;) {
+        total = total + reservoirs.rows[level].weight.template estimate<Estimate>();
+        totals[level] = total;
+      }
+    });
   }
 
   bool empty() const { return is_zero(total()); }
@@ -32,9 +34,10 @@ class DrawnSide {
   void add_exact_total(ExactSum& sum) const { reservoirs_.add_total(drawn_, sum); }
   std::size_t drawn() const { return drawn_; }
 
-  std::size_t draw() {
-    assert(drawn_ < reservoirs_.size());
-    return drawn_++;
+  // Draws the next `count` rows, and returns the level of the first.
+  std::size_t draw(std::size_t count = 1) {
+    assert(drawn_ + count <= reservoirs_.size());
+    return std::exchange(drawn_, drawn_ + count);
   }
 
  private:
@@ -43,9 +46,10 @@ class DrawnSide {
   std::size_t drawn_ = 0;
 };
 
-// Whether the next row comes from `first`. The sides are not both empty.
+// Whether the next row comes from `first`. The sides are not both empty. The chance is raised
+// by a factor 2^skip_bits, for a caller that asks only that much less often.
 template <class First, class Second, class Coin>
-bool comes_from_first(const First& first, const Second& second, Coin& coin) {
+bool comes_from_first(const First& first, const Second& second, Coin& coin, int skip_bits = 0) {
   if (first.empty() || second.empty()) {
     return second.empty();
   }
@@ -54,7 +58,7 @@ bool comes_from_first(const First& first, const Second& second, Coin& coin) {
     second.add_exact_total(shares[1]);
   };
   return coin.flip(first.total(), second.total(), std::max(first.additions(), second.additions()),
-                   add_exact);
+                   add_exact, skip_bits);
 }
 
 }  // namespace cascade

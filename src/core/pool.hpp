@@ -111,10 +111,11 @@ class Pool {
   template <class EstimateAt>
   void fill_tier(std::size_t tier, std::size_t width, EstimateAt estimate_at) {
     Estimate* entries = tiers_[tier];
-    for (std::size_t i = 0; i < width; ++i) {
-      entries[i] = estimate_at(i);
-      host::check_for_cancel_at(i);
-    }
+    host::for_each_stretch(width, [&](std::size_t begin, std::size_t end) {
+      for (std::size_t i = begin; i < end; ++i) {
+        entries[i] = estimate_at(i);
+      }
+    });
     std::fill(entries + width, entries + nodes_for(width) * kDieFaces, Estimate{});
   }
 
@@ -128,12 +129,10 @@ class Pool {
   }
 
   void add_exact(std::size_t begin, std::size_t end, ExactSum& sum) const {
-    for (std::size_t i = begin; i < std::min(end, rows_.size()); ++i) {
-      if (contains(i)) {
-        sum.add(rows_[i].weight);
-      }
-      host::check_for_cancel_at(i);
-    }
+    end = std::min(end, rows_.size());
+    sum.add_many(end - std::min(begin, end), [&](std::size_t i) {
+      return contains(begin + i) ? rows_[begin + i].weight : Weight();
+    });
   }
 
   std::span<const Row<Value>> rows_;

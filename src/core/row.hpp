@@ -44,10 +44,7 @@ void drop_row(Row<Value> kept, Keeper& keeper) noexcept {
 
 template <class Value>
 void add_weights(std::span<const Row<Value>> rows, ExactSum& sum) {
-  for (std::size_t i = 0; i < rows.size(); ++i) {
-    sum.add(rows[i].weight);
-    host::check_for_cancel_at(i);
-  }
+  sum.add_many(rows.size(), [rows](std::size_t i) { return rows[i].weight; });
 }
 
 }  // namespace cascade

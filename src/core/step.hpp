@@ -4,6 +4,7 @@
 // the row passes them all. They work from the last level up, summing the totals on the way.
 #pragma once
 
+#include "core/coin.hpp"
 #include "core/gate.hpp"
 #include "core/reservoirs.hpp"
 
@@ -24,7 +25,8 @@ class Step {
   std::size_t take(Coin& coin) {
     std::size_t first = reservoirs_.size();
     while (level_ > 0) {
-      move_up();
+      --level_;
+      total_ = total_ + held_at(level_);
       first = would_take(coin, 0) ? level_ : first;
     }
     return first;
@@ -45,26 +47,48 @@ class Step {
     if (named >= none) {
       return none;
     }
-    while (level_ > named) {
-      move_up();
-    }
-    if (!would_take(coin, gate_bits + bits)) {
+    move_up_to(named);
+    const int zero_bits = gate_bits + bits;
+    if (!would_take(coin, zero_bits) || any_earlier_would_take(coin, zero_bits)) {
       return none;
-    }
-    while (level_ > 0) {
-      move_up();
-      if (would_take(coin, 0)) {
-        return none;
-      }
     }
     return named;
   }
 
  private:
-  void move_up() {
-    --level_;
-    total_ = total_ + reservoirs_.rows[level_].weight.template estimate<Estimate>();
-    host::check_for_cancel_at(level_);
+  // Every p(i) is at most 2^-zero_bits. So a level need only be asked with probability 2^-s, for an
+  // s up to zero_bits, if it then takes the row with probability p(i) * 2^s.
+  template <class Coin>
+  bool any_earlier_would_take(Coin& coin, int zero_bits) {
+    const int skip_bits = std::min(zero_bits, kMaxSkipBits);
+    while (level_ > 0) {
+      const auto skipped = static_cast<std::size_t>(coin.misses_before_all_zero(skip_bits));
+      if (skipped >= level_) {
+        break;
+      }
+      move_up_to(level_ - 1 - skipped);
+      if (would_take(coin, skip_bits)) {
+        return true;
+      }
+    }
+    return false;
+  }
+
+  // Weights are added in pairs first, so that fewer additions wait for the one before.
+  void move_up_to(std::size_t level) {
+    host::for_each_stretch(level_ - level, [&](std::size_t begin, std::size_t end) {
+      Estimate sum{};
+      std::size_t i = level + begin;
+      for (; i + 1 < level + end; i += 2) {
+        sum = sum + (held_at(i) + held_at(i + 1));
+      }
+      total_ = total_ + (i < level + end ? sum + held_at(i) : sum);
+    });
+    level_ = level;
+  }
+
+  Estimate held_at(std::size_t level) const {
+    return reservoirs_.rows[level].weight.template estimate<Estimate>();
   }
 
   template <class Coin>

@@ -132,6 +132,48 @@ TEST_P(Boundary, BetweenSubtreesOfAPoolThatLostARow) {
   EXPECT_EQ(pool.choose(coin) < 64, below());
 }
 
+// Totals are summed in stretches, of which these levels span three.
+class BoundaryAmongManyLevels : public Boundary {
+ protected:
+  static constexpr int kLevels = 2500;
+
+  BoundaryAmongManyLevels() {
+    for (int i = 1; i <= kLevels; ++i) {
+      weights.emplace_back(i);
+    }
+    weights.emplace_back(1e6);
+    restore(cascade, weights, 0, kLevels + 1);
+  }
+
+  Rational chance_at(int level) const { return 1 / (1 + sum_of(weights, level, kLevels + 1)); }
+
+  Weights weights;
+  Cascade<int> cascade{kLevels};
+  const Row<int> row{0, Weight::of(1)};
+};
+
+INSTANTIATE_TEST_SUITE_P(EachSide, BoundaryAmongManyLevels, testing::Bool());
+
+TEST_P(BoundaryAmongManyLevels, OfALightRowPastTheGate) {
+  ScriptedBits bits;
+  bits.then(0).then_beside(power(2, 6 + 12) * chance_at(0), below());
+  ScriptedCoin coin(bits);
+  Step<double, int> step(cascade.unit_reservoirs(), cascade.tail().estimate(), row.weight);
+  EXPECT_EQ(step.take_after_gate(6, coin), below() ? 0 : kLevels);
+}
+
+TEST_P(BoundaryAmongManyLevels, OfAMerge) {
+  const Pool<double, int> pool({&row, 1}, PoolStart::kFull);
+  for (const int level : {0, 451, 452, 453, 1476, 2499}) {
+    DrawnSide<double, int> own(cascade.unit_reservoirs());
+    own.draw(level);
+    ScriptedBits bits;
+    bits.then_beside(power(2, 7) * chance_at(level), below());
+    ScriptedCoin coin(bits);
+    EXPECT_EQ(comes_from_first(pool, own, coin, 7), below());
+  }
+}
+
 // A long sum of doubles drifts; the margin has to grow with it.
 TEST_P(Boundary, AfterAMillionRoundedAdditions) {
   constexpr int kRows = 1'000'000;

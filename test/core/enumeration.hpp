@@ -18,10 +18,10 @@ class EnumeratingCoin {
 
   bool all_zero(int count) { return with_chance(power(2, -count)); }
 
-  // The last branch stands for all longer runs, which no test has the rows to tell apart.
+  // The last branch stands for all longer runs, which no test has the rows or levels to tell apart.
   std::int32_t misses_before_all_zero(int count) {
     std::int32_t misses = 0;
-    while (misses < 4 && !all_zero(count)) {
+    while (misses < 5 && !all_zero(count)) {
       ++misses;
     }
     return misses;

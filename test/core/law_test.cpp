@@ -123,6 +123,49 @@ TEST(Cascade, HasTheLawWhenARowsRouteDependsOnEarlierDraws) {
   EXPECT_EQ(stream_law<Buffering>(weights, 2, 0b100), law_by_definition(weights, 2));
 }
 
+// Five levels above a tail of 255, and then two more rows.
+template <class State>
+Law law_after_a_heavy_tail(const Weights& newcomers) {
+  const Weights weights = {50, 3, 700, 20, 90, 255};
+  return EnumeratingCoin::law_of([&](EnumeratingCoin& coin) {
+    State cascade(5);
+    for (int i = 0; i < 5; ++i) {
+      cascade.restore_level({i, weights[i].weight()}, keeper);
+    }
+    cascade.restore_tail(weights[5].weight(), 6);
+    cascade.offer({6, newcomers[0].weight()}, coin, keeper);
+    cascade.offer({7, newcomers[1].weight()}, coin, keeper);
+    cascade.settle(coin, keeper);
+    return sample_of(cascade.rows());
+  });
+}
+
+// The newcomers are too heavy for the gate, yet together under an eighth of the tail.
+TEST(Cascade, HasTheLawWhenALightPoolSkipsLevels) {
+  const Weights newcomers = {16, 15};
+  EXPECT_EQ(law_after_a_heavy_tail<Buffering>(newcomers),
+            law_after_a_heavy_tail<Stepping>(newcomers));
+}
+
+TEST(Step, HasTheSameLawThroughTheGateAsWithout) {
+  const Weights weights = {5000, 300, 70000, 2000, 9000, 3};
+  const std::vector<Row<int>> rows = rows_of(weights);
+  ExactSum tail;
+  tail.add(Weight::of(25000));
+  const auto law_of_level = [&](int gate_bits) {
+    return EnumeratingCoin::law_of([&](EnumeratingCoin& coin) {
+      Step<double, int> step({std::span(rows).first(5), tail}, tail.estimate(), rows[5].weight);
+      const std::size_t level = gate_bits == 0             ? step.take(coin)
+                                : coin.all_zero(gate_bits) ? step.take_after_gate(gate_bits, coin)
+                                                           : 5;
+      return Sample{static_cast<int>(level)};
+    });
+  };
+  for (const int gate_bits : {1, 4, 10}) {
+    EXPECT_EQ(law_of_level(gate_bits), law_of_level(0));
+  }
+}
+
 TEST(Pool, HasTheLawInBatchesFromATreeOfTwoTiers) {
   const Weights weights = {1, 2, 3, 4, 5, 6, 7, 8, 9, 10};
   const Law law = EnumeratingCoin::law_of([&](EnumeratingCoin& coin) {

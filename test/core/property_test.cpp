@@ -84,6 +84,33 @@ TEST(Property, SumsAreExactAndTheirEstimatesClose) {
   }));
 }
 
+TEST(Property, ManyWeightsAddUpAsTheyWouldOneByOne) {
+  EXPECT_TRUE(rc::check([] {
+    Generator bits = Generator::keyed({any_in<std::uint64_t>(0, 1000)});
+    const auto spread = std::uint64_t{1} << any_in(0, 60);
+    const std::uint64_t highest = 0x7ff0'0000'0000'0000 - spread;
+    const auto lowest =
+        *rc::gen::element<std::uint64_t>(0, highest, any_in<std::uint64_t>(0, highest));
+    const Weights others = any_weights(4);
+    std::vector<Weight> weights(any_in(0, 3000));
+    ExactSum one_by_one;
+    for (Weight& weight : weights) {
+      const std::size_t other = bits() % 500;
+      if (other < others.size()) {
+        weight = others[other].weight();
+      } else if (other > others.size()) {
+        weight = Weight::of(std::bit_cast<double>(lowest + bits() % spread));
+      }
+      if (!weight.is_zero()) {
+        one_by_one.add(weight);
+      }
+    }
+    ExactSum together;
+    together.add_many(weights.size(), [&](std::size_t i) { return weights[i]; });
+    RC_ASSERT(value_of(together) == value_of(one_by_one));
+  }));
+}
+
 TEST(Property, AWeightsEstimateAndBoundHold) {
   EXPECT_TRUE(rc::check([] {
     const KnownWeight known = any_weight(7, 3000);

@@ -7,10 +7,18 @@ from harness import Bench, connect, print_table
 from queries import HEAVY_TAILED, SUM, UNIFORM, idiom, idiom_per_group, per_group, sample
 
 # A ratio near 1 takes many rounds to tell from the noise.
-CLOSE_RACE = 7
+CLOSE_RACE = 15
 
 
 def small_k(bench: Bench) -> None:
+    # The least that any aggregate of three arguments can cost: count(*)'s function, handed them.
+    bench.run(
+        """CREATE FUNCTION add_one(bigint, bigint, anyelement, bigint) RETURNS bigint
+               LANGUAGE internal AS 'int8inc';
+           CREATE AGGREGATE only_count(bigint, anyelement, bigint)
+               (SFUNC = add_one, STYPE = bigint, INITCOND = 0)"""
+    )
+    floor = {"only counting": "SELECT only_count(id, w, 50) FROM t"}
     for shape, weight in (("uniform", f"1000 * ({UNIFORM})"), ("heavy-tailed", HEAVY_TAILED)):
         for sql_type, column in (
             ("float8", weight),
@@ -19,7 +27,8 @@ def small_k(bench: Bench) -> None:
         ):
             with bench.table(f"{column} AS w"):
                 ours = {f"k = {k:,}": sample(k) for k in (1, 50, 1000)}
-                times = bench.race({"sum": SUM} | ours, CLOSE_RACE)
+                times = bench.race({"sum": SUM} | floor | ours, CLOSE_RACE)
+            bench.ratio(f"Only counting, {shape} {sql_type}", times, "only counting", "sum", None)
             for name in ours:
                 bench.ratio(f"{name}, {shape} {sql_type}", times, name, "sum", 1.10)
 

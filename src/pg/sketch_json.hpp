@@ -6,6 +6,10 @@
 
 namespace cascade::pg {
 
+// A JSON number is an exact decimal. A float8 is written as the shortest text that rounds to it,
+// which is not its value, so it is marked.
+inline constexpr std::string_view kFloatMark = "::float8";
+
 // Ends with a NUL.
 Array<std::uint8_t> to_json(const Cascade<Text>& sketch);
 

@@ -11,7 +11,8 @@
 // by at most e * T, where e = 2^-39 + (n + 8) * 2^-52 up to terms in e^2. Cutting U to 53 bits, the
 // product and adding the margin cost under 2^-51 * T together. So the computed U * T - B is within
 // (2e + 2^-51) * T of the true one for all U with these leading bits. margin() is about twice that,
-// and the fast path answers only when every boundary is further away.
+// and the fast path answers only when every boundary is further away. In flip(), B is
+// heads * 2^zero_bits. The scaling is exact and B is still at most T, so the bound is the same.
 #pragma once
 
 #include <array>
@@ -70,7 +71,9 @@ class Coin {
       const Estimate both[] = {heads, tails};
       const auto shares = on_one_scale<2>(both);
       const double total = shares[0] + shares[1];
-      const double lead = shares[0] * power_of_two(zero_bits) - leading_bits(word) * total;
+      const double boundary = shares[0] * power_of_two(zero_bits);
+      assert(boundary - total <= margin(additions) * total);
+      const double lead = boundary - leading_bits(word) * total;
       if (__builtin_fabs(lead) > margin(additions) * total) [[likely]] {
         return lead > 0;
       }

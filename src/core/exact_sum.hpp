@@ -34,12 +34,15 @@ class ExactSum {
       // Doubles of one exponent add up as integers, far faster than one by one.
       static_assert(host::kCancelPeriod <= 1 << (63 - kFractionBits));
       std::array<std::uint64_t, kBins> bins{};
+      while (begin + 1 < end && weight_at(begin).is_zero()) {
+        ++begin;
+      }
       const int lowest = lowest_bin_near(weight_at(begin));
       for (std::size_t i = begin; i < end; ++i) {
         const Weight weight = weight_at(i);
         const Scaled binary = Scaled::of_normal(weight.as_double());
-        if (const auto bin = static_cast<unsigned>(binary.exponent - lowest); bin < kBins)
-            [[likely]] {
+        const auto bin = static_cast<unsigned>(binary.exponent - lowest);
+        if (bin < kBins) [[likely]] {
           bins[bin] += binary.significand;
         } else if (!weight.is_zero()) {
           add(weight);

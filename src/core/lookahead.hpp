@@ -23,8 +23,7 @@ class Lookahead {
       ++next_;
     }
     if (next_ == size_) {
-      // Batches grow only as far as they prove useful. They are not when one row outweighs the
-      // rest.
+      // Batches grow only while they prove useful: one heavy row can fill a whole batch.
       size_ = std::min({used_ + 1, wanted, batch_.size()});
       next_ = used_ = 0;
       pool_.choose_many(std::span(batch_).first(size_), coin);

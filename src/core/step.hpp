@@ -61,7 +61,7 @@ class Step {
   template <class Coin>
   bool any_earlier_would_take(Coin& coin, int zero_bits) {
     const int skip_bits = std::min(zero_bits, kMaxSkipBits);
-    while (level_ > 0) {
+    for (std::size_t turn = 0; level_ > 0; ++turn) {
       const auto skipped = static_cast<std::size_t>(coin.misses_before_all_zero(skip_bits));
       if (skipped >= level_) {
         break;
@@ -70,6 +70,7 @@ class Step {
       if (would_take(coin, skip_bits)) {
         return true;
       }
+      host::check_for_cancel_at(turn);
     }
     return false;
   }

@@ -9,7 +9,7 @@
 
 #include "core/host.hpp"
 
-// All other symbols are hidden, as PostgreSQL itself arranges from version 16.
+// Our other symbols are hidden, as PostgreSQL itself arranges from version 16.
 #define PGDLLEXPORT __attribute__((visibility("default")))
 
 extern "C" {

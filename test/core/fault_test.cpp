@@ -2,6 +2,7 @@
 #include <gtest/gtest.h>
 
 #include <cmath>
+#include <set>
 
 #include "core/adjusted_weights.hpp"
 #include "core/decimal_text.hpp"
@@ -9,6 +10,7 @@
 #include "core/generator.hpp"
 #include "core/sketch.hpp"
 #include "rational.hpp"
+#include "scripted_bits.hpp"
 #include "test_host.hpp"
 
 namespace cascade::test {
@@ -18,7 +20,7 @@ class Faults : public testing::Test {
  protected:
   void TearDown() override {
     host_state.allocations_until_failure = -1;
-    host_state.cancel = false;
+    host_state.checks_until_cancel = -1;
   }
 
   Generator bits_ = Generator::keyed({});
@@ -79,6 +81,16 @@ TEST_F(Faults, AnyAllocationCanFailWithoutALeak) {
   EXPECT_GT(failures, 500);
 }
 
+bool is_cancelled(const std::function<void()>& work, int checks_passed = 0) {
+  host_state.checks_until_cancel = checks_passed;
+  try {
+    work();
+    return false;
+  } catch (const Cancelled&) {
+    return true;
+  }
+}
+
 TEST_F(Faults, EveryLongLoopNoticesACancel) {
   constexpr int kRows = 5000;
   Cascade<int> unsettled(kRows);
@@ -96,12 +108,42 @@ TEST_F(Faults, EveryLongLoopNoticesACancel) {
   one_row.offer({0, Weight::of(1)}, coin_, keeper);
   frame.push({0, Weight::of(1)}, keeper);
 
-  host_state.cancel = true;
-  EXPECT_THROW(unsettled.settle(coin_, keeper), Cancelled);
-  EXPECT_THROW(left.merge(right, coin_, keeper), Cancelled);
-  EXPECT_THROW(draw_with_replacement(one_row, kRows, coin_), Cancelled);
-  EXPECT_THROW(frame.draw(coin_), Cancelled);
-  EXPECT_THROW(adjusted_weights(std::vector<double>(kRows, 1), WideFloat::of(1)), Cancelled);
+  ExactSum tail;
+  tail.add(Weight::of(1e9));
+  Step<double, int> step({right.rows(), tail}, tail.estimate(), Weight::of(1));
+  ScriptedBits first_level{{0}};
+  ScriptedCoin scripted(first_level);
+
+  EXPECT_TRUE(is_cancelled([&] { step.take_after_gate(1, scripted); }));
+  EXPECT_TRUE(is_cancelled([&] { add_weights(right.rows(), tail); }));
+  EXPECT_TRUE(is_cancelled([&] { unsettled.settle(coin_, keeper); }));
+  EXPECT_TRUE(is_cancelled([&] { left.merge(right, coin_, keeper); }));
+  EXPECT_TRUE(is_cancelled([&] { draw_with_replacement(one_row, kRows, coin_); }));
+  EXPECT_TRUE(is_cancelled([&] { frame.draw(coin_); }));
+  EXPECT_TRUE(
+      is_cancelled([&] { adjusted_weights(std::vector<double>(kRows, 1), WideFloat::of(1)); }));
+}
+
+TEST_F(Faults, AMergeCanBeCancelledAtAnyCheckWithoutALeak) {
+  constexpr int kLevels = 2500;
+  const KnownWeight on_the_heap = KnownWeight::decimal(pow(Integer(7), 30));
+  const std::int64_t blocks_before = host_state.live_blocks;
+  std::set<std::uint64_t> generator_states;
+  bool cancelled = true;
+  for (int checks = 0; cancelled; ++checks) {
+    bits_ = Generator::keyed({});
+    const auto merge_twice = [&] {
+      Cascade<int> cascade(kLevels);
+      for (int i = 0; i < 3 * kLevels; ++i) {
+        cascade.offer({i, on_the_heap.weight()}, coin_, keeper);
+      }
+    };
+    cancelled = is_cancelled(merge_twice, checks);
+    generator_states.insert(bits_());
+    ASSERT_EQ(host_state.live_blocks, blocks_before) << "at check " << checks;
+  }
+  // Three lie before, between and after the merges' draws. Any others are among them.
+  EXPECT_GE(generator_states.size(), 3 + 2 * (kLevels / host::kCancelPeriod));
 }
 
 TEST_F(Faults, RisingWeightsDoNotPileUpInMemory) {

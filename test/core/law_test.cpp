@@ -123,28 +123,30 @@ TEST(Cascade, HasTheLawWhenARowsRouteDependsOnEarlierDraws) {
   EXPECT_EQ(stream_law<Buffering>(weights, 2, 0b100), law_by_definition(weights, 2));
 }
 
-// Five levels above a tail of 255, and then two more rows.
+// Five levels above a tail, and then two more rows.
 template <class State>
-Law law_after_a_heavy_tail(const Weights& newcomers) {
-  const Weights weights = {50, 3, 700, 20, 90, 255};
+Law law_after_a_heavy_tail(double scale) {
+  const auto weight = [scale](double number) { return Weight::of(number * scale); };
   return EnumeratingCoin::law_of([&](EnumeratingCoin& coin) {
     State cascade(5);
-    for (int i = 0; i < 5; ++i) {
-      cascade.restore_level({i, weights[i].weight()}, keeper);
+    int row = 0;
+    for (const double held : {50, 3, 700, 20, 90}) {
+      cascade.restore_level({row++, weight(held)}, keeper);
     }
-    cascade.restore_tail(weights[5].weight(), 6);
-    cascade.offer({6, newcomers[0].weight()}, coin, keeper);
-    cascade.offer({7, newcomers[1].weight()}, coin, keeper);
+    cascade.restore_tail(weight(255), 6);
+    cascade.offer({row++, weight(16)}, coin, keeper);
+    cascade.offer({row++, weight(15)}, coin, keeper);
     cascade.settle(coin, keeper);
     return sample_of(cascade.rows());
   });
 }
 
-// The newcomers are too heavy for the gate, yet together under an eighth of the tail.
+// The two rows are too heavy for the gate, yet together under an eighth of the tail.
 TEST(Cascade, HasTheLawWhenALightPoolSkipsLevels) {
-  const Weights newcomers = {16, 15};
-  EXPECT_EQ(law_after_a_heavy_tail<Buffering>(newcomers),
-            law_after_a_heavy_tail<Stepping>(newcomers));
+  const Law expected = law_after_a_heavy_tail<Stepping>(1);
+  for (const double scale : {1.0, 0x1p1000, 0x1p-1060}) {
+    EXPECT_EQ(law_after_a_heavy_tail<Buffering>(scale), expected);
+  }
 }
 
 TEST(Step, HasTheSameLawThroughTheGateAsWithout) {

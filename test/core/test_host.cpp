@@ -31,7 +31,7 @@ void host::deallocate(void* memory) noexcept {
 }
 
 void host::check_for_cancel() {
-  if (host_state.cancel) {
+  if (host_state.checks_until_cancel-- == 0) {
     throw test::Cancelled{};
   }
 }

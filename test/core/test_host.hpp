@@ -13,7 +13,7 @@ struct Host {
   std::size_t live_bytes = 0;
   std::size_t peak_bytes = 0;
   std::int64_t allocations_until_failure = -1;
-  bool cancel = false;
+  std::int64_t checks_until_cancel = -1;
 };
 
 extern Host host_state;

@@ -2,6 +2,10 @@
 
 #include "pg/boundary.hpp"
 
+extern "C" {
+#include <nodes/primnodes.h>
+}
+
 namespace cascade::pg {
 namespace {
 
@@ -48,6 +52,20 @@ void Parameters::require_same(const Parameters& later) const {
   require("k", k, later.k);
   require("max_draws", max_draws, later.max_draws);
   require("seed", seed, later.seed);
+}
+
+bool parameters_are_constant(FunctionCallInfo fcinfo) {
+  const Aggref* call = AggGetAggref(fcinfo);
+  if (call == nullptr) {
+    return false;
+  }
+  // The call's list lacks the state, and goes on with any ORDER BY expressions.
+  for (int index = Sampler::k_argument(); index < PG_NARGS(); ++index) {
+    if (!IsA(list_nth_node(TargetEntry, call->args, index - 1)->expr, Const)) {
+      return false;
+    }
+  }
+  return true;
 }
 
 Oid argument_type(FunctionCallInfo fcinfo, int index) {

@@ -44,6 +44,9 @@ struct Parameters {
 
 std::int64_t read_k(NullableDatum k);
 
+// Whether the query gives them all as constants. A window function is not told, and so says no.
+bool parameters_are_constant(FunctionCallInfo fcinfo);
+
 template <const Sampler& kSampler>
 bool are_unchanged(FunctionCallInfo fcinfo, const Parameters& first) {
   const auto holds = [&](int index, std::int64_t number) {

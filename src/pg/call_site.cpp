@@ -19,8 +19,10 @@ std::uint64_t session_word() {
   return high << 32 | low;
 }
 
-void create_site(FunctionCallInfo fcinfo, ValueType value_type, WeightType weight_type) {
-  fcinfo->flinfo->fn_extra = create_in<CallSite>(fcinfo->flinfo->fn_mcxt, value_type, weight_type);
+void create_site(FunctionCallInfo fcinfo, ValueType value_type, WeightType weight_type,
+                 bool has_constant_parameters) {
+  fcinfo->flinfo->fn_extra = create_in<CallSite>(fcinfo->flinfo->fn_mcxt, value_type, weight_type,
+                                                 has_constant_parameters);
 }
 
 }  // namespace
@@ -34,14 +36,15 @@ Generator generator_from_session() {
 CallSite& CallSite::of_transition(FunctionCallInfo fcinfo) {
   if (fcinfo->flinfo->fn_extra == nullptr) {
     const WeightType weight_type = weight_type_of(argument_type(fcinfo, kWeightArgument));
-    create_site(fcinfo, ValueType::of(argument_type(fcinfo, kValueArgument)), weight_type);
+    create_site(fcinfo, ValueType::of(argument_type(fcinfo, kValueArgument)), weight_type,
+                parameters_are_constant(fcinfo));
   }
   return existing(fcinfo);
 }
 
 CallSite& CallSite::of_combine(FunctionCallInfo fcinfo, const ValueType& value_type) {
   if (fcinfo->flinfo->fn_extra == nullptr) {
-    create_site(fcinfo, value_type, WeightType{});
+    create_site(fcinfo, value_type, WeightType::kNone, false);
   }
   return existing(fcinfo);
 }

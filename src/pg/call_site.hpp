@@ -15,8 +15,10 @@ Generator generator_from_session();
 
 class CallSite {
  public:
-  CallSite(ValueType value_type, WeightType weight_type)
-      : value_type_(value_type), weight_type_(weight_type) {}
+  CallSite(ValueType value_type, WeightType weight_type, bool has_constant_parameters)
+      : value_type_(value_type),
+        weight_type_(weight_type),
+        quick_weight_type_(has_constant_parameters ? weight_type : WeightType::kNone) {}
 
   // The site of a transition function, made on its first call.
   static CallSite& of_transition(FunctionCallInfo fcinfo);
@@ -31,6 +33,11 @@ class CallSite {
   const ValueType& value_type() const { return value_type_; }
   WeightType weight_type() const { return weight_type_; }
 
+  // The weight's type if k, max_draws and seed cannot change, and otherwise kNone. So one test of
+  // it stands for all the tests of them.
+  WeightType quick_weight_type() const { return quick_weight_type_; }
+  bool has_constant_parameters() const { return quick_weight_type_ != WeightType::kNone; }
+
   // The generator that all unseeded groups share.
   Generator& shared_generator();
 
@@ -41,6 +48,7 @@ class CallSite {
  private:
   ValueType value_type_;
   WeightType weight_type_;
+  WeightType quick_weight_type_;
   std::optional<Generator> shared_generator_;
   std::optional<std::int64_t> last_seed_;
   std::uint64_t seed_repeats_ = 0;

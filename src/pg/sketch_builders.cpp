@@ -40,7 +40,7 @@ Datum final_sketch(FunctionCallInfo fcinfo) {
     PG_RETURN_NULL();
   }
   if (Builder::existing(fcinfo) == nullptr) {
-    Builder::create(fcinfo, state->value_type().oid, WeightType{});
+    Builder::create(fcinfo, state->value_type().oid, WeightType::kNone);
   }
   return Builder::existing(fcinfo)->build(state->settled(context));
 }

@@ -36,12 +36,26 @@ Datum transition(FunctionCallInfo fcinfo) {
   PG_RETURN_POINTER(state);
 }
 
-// The second shortcut. It is a function apart, so that the first has no registers to save.
+inline bool try_pass_over(FunctionCallInfo fcinfo, SampleState& state, WeightType type) noexcept {
+  return peek_at_weight(fcinfo->args[kWeightArgument], type,
+                        [&](auto weight) { return state.cascade().try_pass_over(weight); });
+}
+
+// The other shortcuts. They are a function apart, so that the first has no registers to save.
 template <const Sampler& kSampler>
 [[gnu::noinline]] Datum buffer_or_transition(FunctionCallInfo fcinfo, SampleState* state) noexcept {
-  if (peek_at_weight(
-          fcinfo->args[kWeightArgument], CallSite::existing(fcinfo).weight_type(),
-          [=](auto weight) { return state->try_buffer(value_argument(fcinfo), weight); })) {
+  const CallSite& site = CallSite::existing(fcinfo);
+  if (!site.has_constant_parameters()) {
+    if (!are_unchanged<kSampler>(fcinfo, state->parameters())) [[unlikely]] {
+      return enter<transition<kSampler, SampleState>>(fcinfo);
+    }
+    if (try_pass_over(fcinfo, *state, site.weight_type())) {
+      PG_RETURN_POINTER(state);
+    }
+  }
+  if (peek_at_weight(fcinfo->args[kWeightArgument], site.weight_type(), [=](auto weight) {
+        return state->try_buffer(value_argument(fcinfo), weight);
+      })) {
     PG_RETURN_POINTER(state);
   }
   return enter<transition<kSampler, SampleState>>(fcinfo);
@@ -52,14 +66,11 @@ template <const Sampler& kSampler>
 // Only an aggregate can have a state to pass; every other caller meets AggCheckCallContext().
 template <const Sampler& kSampler>
 Datum quick_transition(FunctionCallInfo fcinfo) noexcept {
-  auto* state = reinterpret_cast<SampleState*>(PG_GETARG_POINTER(0));
-  if (PG_ARGISNULL(0) || fcinfo->flinfo->fn_extra == nullptr ||
-      !are_unchanged<kSampler>(fcinfo, state->parameters())) [[unlikely]] {
+  if (PG_ARGISNULL(0) || fcinfo->flinfo->fn_extra == nullptr) [[unlikely]] {
     return enter<transition<kSampler, SampleState>>(fcinfo);
   }
-  if (peek_at_weight(fcinfo->args[kWeightArgument], CallSite::existing(fcinfo).weight_type(),
-                     [=](auto weight) { return state->cascade().try_pass_over(weight); }))
-      [[likely]] {
+  auto* state = reinterpret_cast<SampleState*>(PG_GETARG_POINTER(0));
+  if (try_pass_over(fcinfo, *state, CallSite::existing(fcinfo).quick_weight_type())) [[likely]] {
     PG_RETURN_POINTER(state);
   }
   return buffer_or_transition<kSampler>(fcinfo, state);

@@ -6,7 +6,16 @@
 
 namespace cascade::pg {
 
-enum class WeightType : std::uint8_t { kFloat8, kInt8, kNumeric, kInt4, kInt2, kFloat4, kLiteral };
+enum class WeightType : std::uint8_t {
+  kFloat8,
+  kInt8,
+  kNumeric,
+  kInt4,
+  kInt2,
+  kFloat4,
+  kLiteral,
+  kNone
+};
 
 // Looks through domains, and refuses any other type.
 WeightType weight_type_of(Oid type);

@@ -43,6 +43,17 @@ FROM unnest(ARRAY[
     $$weighted_sample_wr(repeat('x', 1000000), 1, 2000)$$
 ]) AS call;
 
+-- The rules still hold when a group is so large that its rows take the shortcuts.
+SELECT call, pg_temp.outcome(format(
+    'SELECT %s FROM generate_series(1, 9000) AS i, div(i, 9000) AS n, int8(n) AS last', call))
+FROM unnest(ARRAY[
+    'weighted_sample_wor(i, 1, 1 + last)', 'weighted_sample_wor(i, 1, 8000 + last)',
+    'weighted_sample_wor(i, 1, 1, last ORDER BY i)', 'weighted_sample_bounded(i, 1, 1, 1 + last)',
+    'weighted_choice(i, 1, nullif(last, 1))', 'weighted_sample_wor(i, 1 - 2 * last, 1)',
+    'weighted_sample_wor(i, 1::float8 - 2 * last, 8000)',
+    'weighted_sample_wor(i, 1, 1 + last) OVER ()'
+]) AS call;
+
 -- The detail and the hint.
 SELECT weighted_sample_wor(i, 1, i) FROM generate_series(1, 2) AS i;
 SELECT weighted_sample_wor(1, '1'::text, 1);

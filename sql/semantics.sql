@@ -64,6 +64,8 @@ SELECT k, weighted_sample_wor(i, i, k, 1 ORDER BY i) AS integers,
 FROM generate_series(1, 2000) AS i, unnest('{3, 9}'::int[]) AS k GROUP BY k ORDER BY k;
 SELECT k, md5(weighted_sample_wor(i, 1 + i % 7 / 3::float8, k, 4 ORDER BY i)::text) AS many_merges
 FROM generate_series(1, 100000) AS i, unnest('{200, 2500}'::int[]) AS k GROUP BY k ORDER BY k;
+SELECT weighted_sample_wor(i, i, 20, 5) = weighted_sample_wor(i, i, 20 + 0 * i, 5) AS k_as_a_column
+FROM generate_series(1, 100000) AS i;
 SELECT weighted_sample_wr(i, i, 6, 1 ORDER BY i), weighted_sample_bounded(i, i, 6, 2, 1 ORDER BY i),
        weighted_choice(i, i, 1 ORDER BY i)
 FROM generate_series(1, 12) AS i;

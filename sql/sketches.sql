@@ -27,13 +27,16 @@ SELECT cascade_sketch_agg(1, 1, 5) WHERE false;
 
 -- Merging: NULL is skipped, k is the smallest, and weights of different types add exactly.
 SELECT cascade_values(cascade_merge(s)), cascade_k(cascade_merge(s))
-FROM (SELECT cascade_sketch_agg(id, w, day + 1) FROM ranked GROUP BY day UNION ALL SELECT NULL) t(s);
-SELECT cascade_merge(NULL) IS NULL AS of_null, (NULL::cascade_sketch || NULL::cascade_sketch) IS NULL AS of_nulls,
+FROM (SELECT cascade_sketch_agg(id, w, day + 1) FROM ranked GROUP BY day
+      UNION ALL SELECT NULL) t(s);
+SELECT cascade_merge(NULL) IS NULL AS of_null,
+       (NULL::cascade_sketch || NULL::cascade_sketch) IS NULL AS of_nulls,
        cascade_values(NULL || cascade_sketch_of(1, 1, 1)) AS null_left,
        cascade_values(cascade_sketch_of(1, 1, 1) || NULL) AS null_right;
 SELECT cascade_total_weight(cascade_sketch_of(1, 0.1::float8, 1) || cascade_sketch_of(2, 0.1, 1)
                             || cascade_sketch_of(3, 9007199254740993, 1));
-SELECT id, cascade_values(cascade_merge(cascade_sketch_of(id, w, 20)) OVER (ORDER BY id)) AS growing,
+SELECT id,
+       cascade_values(cascade_merge(cascade_sketch_of(id, w, 20)) OVER (ORDER BY id)) AS growing,
        cascade_values(cascade_merge(cascade_sketch_of(id, w, 1)) OVER two) AS sliding,
        cascade_values(cascade_sketch_agg(id, w, 1) OVER two) AS from_rows
 FROM ranked WINDOW two AS (ORDER BY id ROWS 1 PRECEDING);
@@ -43,10 +46,12 @@ CREATE TABLE daily (day int PRIMARY KEY, s cascade_sketch);
 INSERT INTO daily SELECT 1, cascade_sketch_agg(id, w, 2) FROM ranked WHERE day = 1;
 INSERT INTO daily SELECT 1, cascade_sketch_agg(id, w, 2) FROM ranked WHERE day = 2
 ON CONFLICT (day) DO UPDATE SET s = daily.s || excluded.s;
-SELECT cascade_values(s), cascade_values(s || s), cascade_count(s || s), cascade_count(s) FROM daily;
+SELECT cascade_values(s), cascade_values(s || s), cascade_count(s || s), cascade_count(s)
+FROM daily;
 CREATE MATERIALIZED VIEW rollup AS SELECT day, cascade_merge(s) AS s FROM daily GROUP BY day;
 CREATE UNIQUE INDEX ON rollup (day);
-INSERT INTO daily SELECT 2, cascade_sketch_agg(md5(i::text), i, 5000) FROM generate_series(1, 9999) i;
+INSERT INTO daily
+SELECT 2, cascade_sketch_agg(md5(i::text), i, 5000) FROM generate_series(1, 9999) i;
 REFRESH MATERIALIZED VIEW CONCURRENTLY rollup;
 SELECT day, cascade_k(s), cascade_count(s), cardinality(cascade_values(s)) FROM rollup ORDER BY day;
 SELECT pg_relation_size(reltoastrelid) > 0 AS toasted FROM pg_class WHERE relname = 'daily';

@@ -16,6 +16,16 @@ FROM generate_series(0, 1) AS i;
 SELECT weighted_sample_wor(1, '2.5', 1) AS literal, weighted_sample_wor(1, '0', 1) AS zero,
        weighted_sample_wor(1, NULL, 1) AS "null";
 
+-- No shortcut rounds a weight, or loses one.
+SELECT k, cascade_total_weight(cascade_sketch_agg(i, i::int2, k)) = sum(i) AS int2,
+       cascade_total_weight(cascade_sketch_agg(i, i, k)) = sum(i) AS int4,
+       cascade_total_weight(cascade_sketch_agg(i, big, k)) = sum(big) AS int8,
+       cascade_total_weight(cascade_sketch_agg(i, (i / 8.0)::float4, k)) = sum(i / 8.0) AS float4,
+       cascade_total_weight(cascade_sketch_agg(i, i / 8::float8, k)) = sum(i / 8.0) AS float8
+FROM generate_series(1, 20000) AS i, int8pl(1::int8 << 53, i - 10000) AS big,
+     unnest('{1, 20, 5000}'::int[]) AS k
+GROUP BY k ORDER BY k;
+
 -- numeric in its short, long, compressed and out-of-line forms.
 CREATE TABLE numerics (id int, w numeric, far numeric);
 ALTER TABLE numerics ALTER far SET STORAGE external;

@@ -175,11 +175,10 @@ def test_an_error_while_reading_values_restores_the_settings(db):
 @pytest.mark.parametrize(
     ("weight", "kilobytes"),
     [
-        (
-            "CASE WHEN i % 4000 = 0 THEN 1e131071 ELSE 1e-16383 END",
-            74,
-        ),  # the sum has 147,455 digits
-        ("repeat('7', 4000)::numeric + i", 2 * 100),  # up to 2k rows are held
+        # The sum has 147,455 digits.
+        ("CASE WHEN i % 4000 = 0 THEN 1e131071 ELSE 1e-16383 END", 74),
+        # Up to 2k rows are held.
+        ("repeat('7', 4000)::numeric + i", 2 * 100),
     ],
 )
 def test_extreme_weights_take_memory_in_proportion_to_their_size(db, weight, kilobytes):

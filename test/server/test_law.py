@@ -105,6 +105,21 @@ def test_long_streams_with_buffered_and_light_rows(db, parallel, scale):
     assert_law([(s[0], s[4], s[8]) for s in db.column(query)], law)
 
 
+@pytest.mark.parametrize(("late_weight", "fits"), [(1, True), (0.8, False)])
+def test_late_rows_that_skip_most_levels_get_their_share(db, late_weight, fits):
+    """The last pools are under 1% of the tail. With equal weights, every draw is uniform."""
+    draws = db.rows(
+        f"""SELECT (draw - 1) / 1000, id / 50000
+            FROM generate_series(1, 10) AS trial, unnest((
+                SELECT weighted_sample_wor(
+                    i, CASE WHEN i < 350000 THEN 1 ELSE {late_weight}::float8 END, 3000, trial)
+                FROM (SELECT generate_series(0, 399999) AS i) AS series
+            )) WITH ORDINALITY AS sample(id, draw)"""
+    )
+    law = {(third, eighth): Fraction(1, 24) for third in range(3) for eighth in range(8)}
+    assert bool(misfit(draws, law)) != fits
+
+
 @pytest.mark.parametrize(
     "biased",
     [

@@ -87,7 +87,7 @@ def peers(bench: Bench, chart: Path) -> None:
                 "DuckDB, own copy": partial(ask_duckdb, k),
                 "VarOpt, in memory": partial(varopt, lists[0], lists[1], k),
             }
-            times[k] = bench.race(contenders, 2)
+            times[k] = bench.race(contenders)
     print_table(
         ["Contender", *(f"k = {k:,}" for k in times)],
         [

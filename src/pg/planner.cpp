@@ -12,6 +12,7 @@ extern "C" {
 #include <access/htup_details.h>
 #include <catalog/pg_aggregate.h>
 #include <nodes/nodeFuncs.h>
+#include <optimizer/cost.h>
 #include <optimizer/pathnode.h>
 #include <optimizer/planner.h>
 #include <utils/lsyscache.h>
@@ -87,6 +88,11 @@ bool is_under_a_join(PlannerInfo* root) {
   return false;
 }
 
+// An ANY or ALL subquery is rescanned too. The planner stores that one itself, if it is allowed to.
+bool may_be_rescanned(PlannerInfo* root) {
+  return is_under_a_join(root) || (root->parent_root != nullptr && !enable_material);
+}
+
 // Materialize stores nothing unless its parent says that it may rewind.
 void store_for_rescans(RelOptInfo* rel) {
   ListCell* cell;
@@ -105,7 +111,7 @@ void draw_samples_once(PlannerInfo* root, UpperRelationKind stage, RelOptInfo* i
   }
   if (stage == UPPERREL_GROUP_AGG && samples(root)) {
     keep_out_of_workers(output);
-  } else if (stage == UPPERREL_FINAL && samples(root) && is_under_a_join(root)) {
+  } else if (stage == UPPERREL_FINAL && samples(root) && may_be_rescanned(root)) {
     store_for_rescans(output);
   }
 }

@@ -101,9 +101,31 @@ def test_a_materialized_sample_is_the_one_that_a_filter_tests(db):
     assert {tuple(db.column(query)) for _ in range(100)} == {(), (1,)}
 
 
-def test_a_nested_loop_does_not_draw_again_for_each_outer_row(db):
+@pytest.fixture
+def looping(db):
     db.run("CREATE TABLE events AS SELECT generate_series(1, 300) AS id, 1 AS w")
     db.run("SET enable_hashjoin = off; SET enable_mergejoin = off; SET enable_material = off")
-    query = """SELECT count(s.id) FROM events LEFT JOIN
-               (SELECT unnest(weighted_sample_wor(id, w, 50)) FROM events) s(id) USING (id)"""
-    assert [db.value(query) for _ in range(20)] == [50] * 20
+    return db
+
+
+DRAWN = "SELECT unnest(weighted_sample_wor(id, w, 50)) FROM events"
+
+
+@pytest.mark.parametrize(
+    "query",
+    [
+        f"SELECT count(s.id) FROM events LEFT JOIN ({DRAWN}) s(id) USING (id)",
+        f"SELECT count(*) FROM events WHERE id <> ALL ({DRAWN}) IS FALSE",
+        """WITH s(id) AS MATERIALIZED (
+                SELECT unnest(weighted_sample_wor(id, w, 50) OVER (ORDER BY id)) FROM events
+                OFFSET 1275 + 249 * 50)
+            SELECT count(s.id) FROM events LEFT JOIN s USING (id)""",
+        f"""WITH RECURSIVE s(id) AS MATERIALIZED ({DRAWN}), walk(id, hit) AS (
+                SELECT 0, false UNION ALL
+                SELECT id + 1, id + 1 IN (TABLE s) FROM walk WHERE id < 300)
+            SELECT count(*) FROM walk WHERE hit""",
+    ],
+    ids=["nested loop", "ALL", "materialized window", "materialized in recursion"],
+)
+def test_a_rescan_does_not_draw_again(looping, query):
+    assert [looping.value(query) for _ in range(20)] == [50] * 20

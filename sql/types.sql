@@ -22,7 +22,7 @@ SELECT k, cascade_total_weight(cascade_sketch_agg(i, i::int2, k)) = sum(i) AS in
        cascade_total_weight(cascade_sketch_agg(i, big, k)) = sum(big) AS int8,
        cascade_total_weight(cascade_sketch_agg(i, (i / 8.0)::float4, k)) = sum(i / 8.0) AS float4,
        cascade_total_weight(cascade_sketch_agg(i, i / 8::float8, k)) = sum(i / 8.0) AS float8
-FROM generate_series(1, 20000) AS i, int8pl(1::int8 << 53, i - 10000) AS big,
+FROM generate_series(1, 20000) AS i, int8pl(1::int8 << 53, 4 * i - 39999) AS big,
      unnest('{1, 20, 5000}'::int[]) AS k
 GROUP BY k ORDER BY k;
 

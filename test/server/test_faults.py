@@ -20,17 +20,27 @@ def stored_sketch(k, rows, weight="i"):
     return f"CREATE TABLE t AS SELECT cascade_sketch_agg(true, {weight}, {k}) s FROM {series(rows)}"
 
 
-# A set-up, and a query that is in that phase from before a third of its time until near its end.
+# A set-up, the rows scanned first, and a query that spends most of its other time in that phase.
 LONG_PHASES = {
     "merge": (
         "CREATE TABLE t (s cascade_sketch); ALTER TABLE t ALTER s SET STORAGE external;"
         + stored_sketch(3 * 10**6, 3 * 10**6).replace("CREATE TABLE t AS", "INSERT INTO t"),
+        1,
         "SELECT cascade_count(s || s) FROM t",
     ),
-    "shuffle": ("", f"SELECT weighted_sample_wor(i, i, 10000000) IS NULL FROM {series(10**7)}"),
-    "replacement": ("", f"SELECT weighted_sample_wr(i, i, 10000000) IS NULL FROM {series(10**5)}"),
+    "shuffle": (
+        "",
+        10**7,
+        f"SELECT weighted_sample_wor(i, i, 10000000) IS NULL FROM {series(10**7)}",
+    ),
+    "replacement": (
+        "",
+        10**5,
+        f"SELECT weighted_sample_wr(i, i, 10000000) IS NULL FROM {series(10**5)}",
+    ),
     "adjusted weights": (
         stored_sketch(500_000, 500_001, "CASE i WHEN 1 THEN 0.08 ELSE 1 END::float8"),
+        1,
         "SELECT count(*) FROM t, cascade_rows(s)",
     ),
 }
@@ -44,11 +54,12 @@ def seconds_taken(action):
 
 @pytest.mark.parametrize("phase", LONG_PHASES)
 def test_a_timeout_does_not_wait_for_the_end_of_the_phase(db, phase):
-    set_up, query = LONG_PHASES[phase]
+    set_up, rows_scanned, query = LONG_PHASES[phase]
     db.run(set_up)
     whole = seconds_taken(lambda: db.run(query))
-    db.run(f"SET statement_timeout = {int(whole * 1000 / 3)}")
-    assert seconds_taken(lambda: db.fails("57014", query)) < whole * 0.7
+    scan = seconds_taken(lambda: db.run(f"SELECT count(i) FROM {series(rows_scanned)}"))
+    db.run(f"SET statement_timeout = {int(1000 * (scan + (whole - scan) / 3))}")
+    assert seconds_taken(lambda: db.fails("57014", query)) < scan + (whole - scan) * 0.75
 
 
 def test_a_cancel_ends_an_endless_scan(db):
@@ -103,7 +114,8 @@ def megabytes_of_text(size):
     ids=["buffered", "seeded", "stepwise", "merge"],
 )
 def test_a_state_past_1_gb_is_refused_at_that_moment(capped, call):
-    capped.fails("54000", f"SELECT {call} IS NULL FROM {series(10**9)}")
+    capped.run("SET statement_timeout = '2min'")  # the scan never ends
+    capped.fails("54000", f"SELECT {call} IS NULL FROM {series(10**15)}")
 
 
 def test_a_result_past_1_gb_is_refused_before_it_is_built(starved):

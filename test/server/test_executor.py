@@ -80,6 +80,15 @@ def test_jit(db):
         assert_law(db.column(per_trial(call)), LAW)
 
 
+@pytest.mark.parametrize("jit", ["off", "on"])
+@pytest.mark.parametrize("order", ["", "ORDER BY trial"])
+def test_a_changing_k_is_noticed_beside_a_constant_one(db, jit, order):
+    db.run(f"SET jit = {jit}; SET jit_above_cost = 0")
+    changing = f"weighted_sample_wor(id, w, 20 + (trial = 3 AND id = 4)::int {order})"
+    query = f"SELECT weighted_choice(id, w), {SAMPLE}, {changing}, {SAMPLE} FROM trials"
+    assert "k must be the same" in db.fails("22023", query)
+
+
 def test_the_ends_of_numeric(db):
     weights = ["1e131071", "3e131071", "1e-16383", "3e-16383"]
     create_trials(db, weights, "numeric", trials=5000)

@@ -31,12 +31,14 @@ class ExactSum {
   template <class WeightAt>
   void add_many(std::size_t count, WeightAt weight_at) {
     host::for_each_stretch(count, [&](std::size_t begin, std::size_t end) {
+      while (weight_at(begin).is_zero()) {
+        if (++begin == end) {
+          return;
+        }
+      }
       // Doubles of one exponent add up as integers, far faster than one by one.
       static_assert(host::kCancelPeriod <= 1 << (63 - kFractionBits));
       std::array<std::uint64_t, kBins> bins{};
-      while (begin + 1 < end && weight_at(begin).is_zero()) {
-        ++begin;
-      }
       const int lowest = lowest_bin_near(weight_at(begin));
       for (std::size_t i = begin; i < end; ++i) {
         const Weight weight = weight_at(i);
@@ -84,10 +86,9 @@ class ExactSum {
   static constexpr int kBins = 32;
 
   // The bins cover only exponents of normal doubles, so no other weight's bits can fall in one.
-  static int lowest_bin_near(Weight weight) {
-    const int typical = weight.is_zero() ? 0 : weight.exponent_above();
-    return std::clamp(typical - kBins / 2, 1 - kExponentBias, kExponentBias + 1 - kBins) -
-           kFractionBits;
+  static int lowest_bin_near(Weight positive) {
+    const int lowest = positive.exponent_above() - kBins / 2;
+    return std::clamp(lowest, 1 - kExponentBias, kExponentBias + 1 - kBins) - kFractionBits;
   }
 
   struct Aligned {

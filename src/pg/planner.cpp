@@ -128,7 +128,7 @@ PGDLLEXPORT Datum cascade_sample_support(PG_FUNCTION_ARGS) {
   PG_RETURN_POINTER(nullptr);
 }
 
-PGDLLEXPORT void _PG_init(void) {
+void _PG_init(void) {
   earlier_hook = create_upper_paths_hook;
   create_upper_paths_hook = draw_samples_once;
 }

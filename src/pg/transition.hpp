@@ -69,7 +69,7 @@ Datum quick_transition(FunctionCallInfo fcinfo) noexcept {
   if (PG_ARGISNULL(0) || fcinfo->flinfo->fn_extra == nullptr) [[unlikely]] {
     return enter<transition<kSampler, SampleState>>(fcinfo);
   }
-  auto* state = reinterpret_cast<SampleState*>(PG_GETARG_POINTER(0));
+  auto* state = pointer_argument<SampleState>(fcinfo, 0);
   if (try_pass_over(fcinfo, *state, CallSite::existing(fcinfo).quick_weight_type())) [[likely]] {
     PG_RETURN_POINTER(state);
   }

@@ -14,7 +14,7 @@ enum class WeightType : std::uint8_t {
   kInt2,
   kFloat4,
   kLiteral,
-  kNone
+  kNone  // no weight is read as this, so a shortcut that is given it declines
 };
 
 // Looks through domains, and refuses any other type.

@@ -124,6 +124,23 @@ TEST_F(Faults, EveryLongLoopNoticesACancel) {
       is_cancelled([&] { adjusted_weights(std::vector<double>(kRows, 1), WideFloat::of(1)); }));
 }
 
+TEST_F(Faults, AskingEveryEarlierLevelNoticesACancel) {
+  constexpr std::size_t kLevels = 2 * host::kCancelPeriod;
+  const std::vector<Row<int>> rows(kLevels, {0, Weight::of(1)});
+  ExactSum tail;
+  tail.add(Weight::of(1e9));
+
+  // The last level is named and accepts. Then no level is skipped, and each declines.
+  ScriptedBits bits{{UINT64_MAX, 0}};
+  for (std::size_t level = 1; level < kLevels; ++level) {
+    bits.words.insert(bits.words.end(), kMaxSkipBits, 0);
+    bits.then(0.99);
+  }
+  ScriptedCoin scripted(bits);
+  Step<double, int> step({rows, tail}, tail.estimate(), Weight::of(1));
+  EXPECT_TRUE(is_cancelled([&] { step.take_after_gate(1, scripted); }));
+}
+
 TEST_F(Faults, AMergeCanBeCancelledAtAnyCheckWithoutALeak) {
   constexpr int kLevels = 2500;
   const KnownWeight on_the_heap = KnownWeight::decimal(pow(Integer(7), 30));

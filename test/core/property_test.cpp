@@ -111,6 +111,16 @@ TEST(Property, ManyWeightsAddUpAsTheyWouldOneByOne) {
   }));
 }
 
+// Read as a double, the bits of the smallest short decimal have an exponent just past the largest.
+TEST(Property, ADecimalIsNotAddedAsAHugeDouble) {
+  const Weights weights{KnownWeight(std::numeric_limits<double>::max()),
+                        KnownWeight::decimal(1, -256)};
+  ASSERT_FALSE(weights[1].weight().is_long());
+  ExactSum sum;
+  sum.add_many(weights.size(), [&](std::size_t i) { return weights[i].weight(); });
+  EXPECT_EQ(value_of(sum), total_of(weights));
+}
+
 TEST(Property, AWeightsEstimateAndBoundHold) {
   EXPECT_TRUE(rc::check([] {
     const KnownWeight known = any_weight(7, 3000);

@@ -89,6 +89,15 @@ def test_a_changing_k_is_noticed_beside_a_constant_one(db, jit, order):
     assert "k must be the same" in db.fails("22023", query)
 
 
+@pytest.mark.parametrize("changing", ["k", "max_draws", "seed"])
+def test_each_parameter_is_checked_when_the_others_are_constant(db, changing):
+    rows = 100_000  # so many that the last is light, and takes the shortest path
+    parameters = dict.fromkeys(["k", "max_draws", "seed"], "20") | {changing: f"20 + i / {rows}"}
+    call = f"weighted_sample_bounded(i, 1, {', '.join(parameters.values())})"
+    query = f"SELECT {call} FROM generate_series(1, {rows}) i"
+    assert f"{changing} must be the same" in db.fails("22023", query)
+
+
 def test_the_ends_of_numeric(db):
     weights = ["1e131071", "3e131071", "1e-16383", "3e-16383"]
     create_trials(db, weights, "numeric", trials=5000)

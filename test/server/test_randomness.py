@@ -116,16 +116,35 @@ DRAWN = "SELECT unnest(weighted_sample_wor(id, w, 50)) FROM events"
     [
         f"SELECT count(s.id) FROM events LEFT JOIN ({DRAWN}) s(id) USING (id)",
         f"SELECT count(*) FROM events WHERE id <> ALL ({DRAWN}) IS FALSE",
+    ],
+    ids=["nested loop", "ALL"],
+)
+def test_a_rescan_does_not_draw_again(looping, query):
+    assert [looping.value(query) for _ in range(20)] == [50] * 20
+
+
+@pytest.mark.parametrize(
+    "query",
+    [
         """WITH s(id) AS MATERIALIZED (
                 SELECT unnest(weighted_sample_wor(id, w, 50) OVER (ORDER BY id)) FROM events
                 OFFSET 1275 + 249 * 50)
             SELECT count(s.id) FROM events LEFT JOIN s USING (id)""",
-        f"""WITH RECURSIVE s(id) AS MATERIALIZED ({DRAWN}), walk(id, hit) AS (
+        """WITH RECURSIVE s(ids) AS MATERIALIZED (
+                SELECT weighted_sample_wor(id, w, 50) FROM events),
+            walk(id, hit) AS (
                 SELECT 0, false UNION ALL
-                SELECT id + 1, id + 1 IN (TABLE s) FROM walk WHERE id < 300)
+                SELECT id + 1, id + 1 = ANY (ids) FROM walk, s WHERE id < 300)
             SELECT count(*) FROM walk WHERE hit""",
+        f"""WITH s(id) AS MATERIALIZED ({DRAWN})
+            SELECT count(u.id) FROM events
+            LEFT JOIN (TABLE s UNION ALL TABLE others) u USING (id)""",
     ],
-    ids=["nested loop", "ALL", "materialized window", "materialized in recursion"],
+    ids=["window", "recursion", "union"],
 )
-def test_a_rescan_does_not_draw_again(looping, query):
+def test_materialized_pins_a_sample_that_would_be_drawn_again(looping, query):
+    looping.run("CREATE TABLE others AS SELECT generate_series(1000, 20000) AS id")
+    looping.run("CREATE INDEX ON others (id); ANALYZE events, others")
     assert [looping.value(query) for _ in range(20)] == [50] * 20
+    inlined = query.replace("MATERIALIZED", "NOT MATERIALIZED")
+    assert any(looping.value(inlined) != 50 for _ in range(20))

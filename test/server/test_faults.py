@@ -59,7 +59,7 @@ def test_a_timeout_does_not_wait_for_the_end_of_the_phase(db, phase):
     whole = seconds_taken(lambda: db.run(query))
     scan = seconds_taken(lambda: db.run(f"SELECT count(i) FROM {series(rows_scanned)}"))
     db.run(f"SET statement_timeout = {int(1000 * (scan + (whole - scan) / 3))}")
-    assert seconds_taken(lambda: db.fails("57014", query)) < scan + (whole - scan) * 0.75
+    assert seconds_taken(lambda: db.fails("57014", query)) < scan + (whole - scan) * 0.7
 
 
 def test_a_cancel_ends_an_endless_scan(db):

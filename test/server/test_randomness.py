@@ -143,6 +143,7 @@ def test_a_rescan_does_not_draw_again(looping, query):
     ids=["window", "recursion", "union"],
 )
 def test_materialized_pins_a_sample_that_would_be_drawn_again(looping, query):
+    # The union is drawn again only if the loop passes a key to its other branch, for an index.
     looping.run("CREATE TABLE others AS SELECT generate_series(1000, 20000) AS id")
     looping.run("CREATE INDEX ON others (id); ANALYZE events, others")
     assert [looping.value(query) for _ in range(20)] == [50] * 20

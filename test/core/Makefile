@@ -2,17 +2,18 @@
 # sight. Run it from a build directory: make -f path/to/this/Makefile
 
 root := $(abspath $(dir $(firstword $(MAKEFILE_LIST)))/../..)
-vpath %.cpp $(root)/src/core $(root)/test/core
+vpath %.cpp $(root)
 
-sources := $(wildcard $(root)/src/core/*.cpp $(root)/test/core/*.cpp)
-objects := $(notdir $(sources:.cpp=.o))
+sources := $(wildcard $(addprefix $(root)/,test/core/*.cpp test/core/*/*.cpp src/core/*/*.cpp))
+objects := $(sources:$(root)/%.cpp=%.o)
 flags := -std=c++20 -O1 -g1 -ffp-contract=off -fsanitize=address,undefined \
-	-fno-sanitize-recover=all -D_GLIBCXX_ASSERTIONS -I$(root)/src
+	-fno-sanitize-recover=all -D_GLIBCXX_ASSERTIONS -I$(root)/src -I$(root)/test/core
 
 core_tests: $(objects)
 	$(CXX) $(flags) -o $@ $^ -lgtest_main -lgtest -lrapidcheck -pthread
 
 %.o: %.cpp
+	@mkdir -p $(@D)
 	$(CXX) $(flags) -MMD -MP -c -o $@ $<
 
 -include $(objects:.o=.d)

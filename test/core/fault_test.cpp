@@ -4,14 +4,14 @@
 #include <cmath>
 #include <set>
 
-#include "core/adjusted_weights.hpp"
-#include "core/decimal_text.hpp"
-#include "core/frame.hpp"
-#include "core/generator.hpp"
-#include "core/sketch.hpp"
-#include "rational.hpp"
-#include "scripted_bits.hpp"
-#include "test_host.hpp"
+#include "core/exact/generator.hpp"
+#include "core/sampling/frame.hpp"
+#include "core/sketch/adjusted_weights.hpp"
+#include "core/sketch/decimal_text.hpp"
+#include "core/sketch/sketch.hpp"
+#include "support/rational.hpp"
+#include "support/scripted_bits.hpp"
+#include "support/test_host.hpp"
 
 namespace cascade::test {
 namespace {

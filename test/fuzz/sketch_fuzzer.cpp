@@ -1,5 +1,5 @@
 // libFuzzer inside a backend, so that the real input functions run, with PostgreSQL's own lexer and
-// errors. This file replaces src/pg/host.cpp, so that AddressSanitizer sees each allocation.
+// errors. This file replaces pg/base/host.cpp, so that AddressSanitizer sees each allocation.
 //
 // An input that starts with "{" goes to the text form, and any other to the binary. It must either
 // be refused with that form's SQLSTATE, or survive both round trips, a merge and the estimator.
@@ -9,9 +9,9 @@
 #include <unordered_set>
 #include <vector>
 
-#include "core/adjusted_weights.hpp"
-#include "core/decimal_text.hpp"
-#include "pg/sketch_datum.hpp"
+#include "core/sketch/adjusted_weights.hpp"
+#include "core/sketch/decimal_text.hpp"
+#include "pg/sketch/datum.hpp"
 
 extern "C" {
 #include <lib/stringinfo.h>

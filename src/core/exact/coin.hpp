@@ -1,0 +1,149 @@
+// The one decision that weights enter: choose among shares, each with probability exactly share /
+// total.
+//
+// Lay the shares end to end and see where U * total falls, for a uniform U in [0, 1) whose bits are
+// drawn only as needed. Estimates answer when they are certain to agree with exact arithmetic.
+// Otherwise exact arithmetic answers, for the same U. So the fast path changes neither the answer
+// nor the number of bits used.
+//
+// Why the fast path is certain. Let T be the total and B a boundary between shares, and let every
+// estimate have come through at most n additions. By estimate.hpp, the estimates of T and B are off
+// by at most e * T, where e = 2^-39 + (n + 8) * 2^-52 up to terms in e^2. Cutting U to 53 bits, the
+// product and adding the margin cost under 2^-51 * T together. So the computed U * T - B is within
+// (2e + 2^-51) * T of the true one for all U with these leading bits. margin() is about twice that,
+// and the fast path answers only when every boundary is further away. In flip(), B is
+// heads * 2^zero_bits. The scaling is exact and B is still at most T, so the bound is the same.
+#pragma once
+
+#include <array>
+#include <functional>
+#include <span>
+#include <stdexcept>
+
+#include "core/exact/exact_sum.hpp"
+
+namespace cascade {
+
+// The share in which U * 2^-zero_bits * total falls. U begins with `first_word`.
+std::size_t locate_exactly(std::span<const ExactSum> shares, int zero_bits,
+                           std::uint64_t first_word,
+                           const std::function<std::uint64_t()>& next_word);
+
+inline constexpr std::size_t kDieFaces = 8;
+
+// Skipping with misses_before_all_zero() takes a word for each bit, so more bits gain nothing.
+inline constexpr int kMaxSkipBits = 7;
+
+// `Bits` is called for 64 fair bits. Turning kFastPath off lets tests compare the two paths.
+template <class Bits, bool kFastPath = true>
+class Coin {
+ public:
+  explicit Coin(Bits& bits) : bits_(bits) {}
+
+  // A uniform integer of 0 to 63 bits.
+  std::uint64_t uniform_bits(int count) { return bits_() >> 1 >> (63 - count); }
+
+  // True with probability 2^-count, for a count from 1 to 63.
+  bool all_zero(int count) { return bits_() >> (64 - count) == 0; }
+
+  // How many times in a row all_zero(count) would be false. Each bit position of the words is a
+  // trial, so this runs 64 at once.
+  std::int32_t misses_before_all_zero(int count) {
+    for (std::int32_t misses = 0; misses <= INT32_MAX - 64; misses += 64) {
+      std::uint64_t any_one = 0;
+      for (int i = 0; i < count; ++i) {
+        any_one |= bits_();
+      }
+      if (any_one != UINT64_MAX) {
+        return misses + std::countr_one(any_one);
+      }
+    }
+    throw std::runtime_error("the source of random bits is stuck");
+  }
+
+  // True with probability 2^zero_bits * heads / (heads + tails), which must not exceed 1.
+  // add_exact(shares) adds the two true values into shares[0] and shares[1].
+  template <class Estimate, class AddExact>
+  bool flip(Estimate heads, Estimate tails, std::size_t additions, AddExact&& add_exact,
+            int zero_bits = 0) {
+    const std::uint64_t word = bits_();
+    if constexpr (kFastPath) {
+      const Estimate both[] = {heads, tails};
+      const auto shares = on_one_scale<2>(both);
+      const double total = shares[0] + shares[1];
+      const double boundary = shares[0] * power_of_two(zero_bits);
+      assert(boundary - total <= margin(additions) * total);
+      const double lead = boundary - leading_bits(word) * total;
+      if (__builtin_fabs(lead) > margin(additions) * total) [[likely]] {
+        return lead > 0;
+      }
+    }
+    return decide_exactly<2>(word, zero_bits, add_exact) == 0;
+  }
+
+  // Chooses among kDieFaces shares, of which some may be zero.
+  template <class Estimate, class AddExact>
+  std::size_t roll(const Estimate* estimates, std::size_t additions, AddExact&& add_exact) {
+    const std::uint64_t word = bits_();
+    if constexpr (kFastPath) {
+      const auto shares = on_one_scale<kDieFaces>(estimates);
+      std::array<double, kDieFaces + 1> starts;
+      starts[0] = 0;
+      starts[1] = shares[0];
+#pragma GCC unroll 8
+      for (std::size_t i = 1; i < kDieFaces; ++i) {
+        starts[i + 1] = starts[i] + shares[i];
+      }
+      const double point = leading_bits(word) * starts.back();
+      const double slack = margin(additions) * starts.back();
+      // A binary search, by arithmetic because its branches could not be predicted.
+      std::size_t face = 4 * static_cast<std::size_t>(point > starts[4]);
+      face += 2 * static_cast<std::size_t>(point > starts[face + 2]);
+      face += static_cast<std::size_t>(point > starts[face + 1]);
+      if (point - starts[face] > slack && starts[face + 1] - point > slack) [[likely]] {
+        return face;
+      }
+    }
+    return decide_exactly<kDieFaces>(word, 0, add_exact);
+  }
+
+ private:
+  static double margin(std::size_t additions) {
+    return 0x1p-37 + static_cast<double>(static_cast<std::int64_t>(additions)) * 0x1p-50;
+  }
+
+  static double leading_bits(std::uint64_t word) {
+    return static_cast<double>(static_cast<std::int64_t>(word >> 11)) * 0x1p-53;
+  }
+
+  template <std::size_t kCount>
+  static auto on_one_scale(const double* estimates) {
+    return std::span<const double, kCount>(estimates, kCount);
+  }
+
+  // A share that vanishes here is under 2^-957 of the total, far inside the margin.
+  template <std::size_t kCount>
+  static std::array<double, kCount> on_one_scale(const WideFloat* estimates) {
+    int unit = WideFloat::kZeroExponent;
+    for (std::size_t i = 0; i < kCount; ++i) {
+      unit = std::max(unit, estimates[i].exponent);
+    }
+    std::array<double, kCount> shares;
+    for (std::size_t i = 0; i < kCount; ++i) {
+      shares[i] = estimates[i].in_units_of(unit);
+    }
+    return shares;
+  }
+
+  template <std::size_t kCount, class AddExact>
+  [[gnu::noinline, gnu::cold]] std::size_t decide_exactly(std::uint64_t word, int zero_bits,
+                                                          AddExact add_exact) {
+    std::array<ExactSum, kCount> shares;
+    add_exact(std::span<ExactSum>(shares));
+    return locate_exactly(shares, zero_bits, word, std::ref(bits_));
+  }
+
+  Bits& bits_;
+};
+
+}  // namespace cascade

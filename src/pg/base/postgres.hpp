@@ -1,0 +1,53 @@
+// PostgreSQL's base headers, with C linkage.
+#pragma once
+
+// port.h redefines printf and its kin, so the standard headers that mention them come first.
+#include <cstdio>
+#include <new>
+#include <string>
+#include <utility>
+
+#include "core/exact/host.hpp"
+
+// Our other symbols are hidden, as PostgreSQL itself arranges from version 16.
+#define PGDLLEXPORT __attribute__((visibility("default")))
+
+extern "C" {
+#include <postgres.h>
+// The rest depend on postgres.h.
+#include <fmgr.h>
+#if PG_VERSION_NUM >= 160000
+#include <varatt.h>
+#endif
+#include <utils/memutils.h>
+}
+
+namespace cascade::pg {
+
+// The core allocates in CurrentMemoryContext. This sets it for a scope.
+class MemoryScope {
+ public:
+  explicit MemoryScope(MemoryContext context) : previous_(MemoryContextSwitchTo(context)) {}
+  MemoryScope(const MemoryScope&) = delete;
+  MemoryScope& operator=(const MemoryScope&) = delete;
+  ~MemoryScope() { MemoryContextSwitchTo(previous_); }
+
+ private:
+  MemoryContext previous_;
+};
+
+// An object that lasts as long as `context`. Its destructor will never run, so it may own nothing
+// but memory in that same context.
+template <class T, class... Arguments>
+T* create_in(MemoryContext context, Arguments&&... arguments) {
+  static_assert(alignof(T) <= MAXIMUM_ALIGNOF);
+  const MemoryScope scope(context);
+  return new (host::allocate(sizeof(T))) T(std::forward<Arguments>(arguments)...);
+}
+
+template <class T>
+T* pointer_argument(FunctionCallInfo fcinfo, int index) {
+  return PG_ARGISNULL(index) ? nullptr : reinterpret_cast<T*>(PG_GETARG_POINTER(index));
+}
+
+}  // namespace cascade::pg

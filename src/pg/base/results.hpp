@@ -1,0 +1,21 @@
+// Samples as SQL results, allocated in CurrentMemoryContext.
+#pragma once
+
+#include "pg/base/values.hpp"
+
+namespace cascade::pg {
+
+// The most elements that PostgreSQL allows in an array.
+inline constexpr std::uint64_t kMaxArrayLength = MaxAllocSize / sizeof(Datum);
+
+void check_array_length(std::uint64_t length);
+
+// The values of `rows`, either as they stand or as `draws` picks them by index.
+Datum array_of(const ValueType& type, std::span<const Row<Value>> rows);
+Datum array_of(const ValueType& type, std::span<const Row<Value>> rows,
+               std::span<const std::uint32_t> draws);
+
+// One value as the function's result. The state's own copy may be freed before it is read.
+Datum return_copy(FunctionCallInfo fcinfo, const ValueType& type, Value value);
+
+}  // namespace cascade::pg

@@ -1,0 +1,40 @@
+#include "pg/base/values.hpp"
+
+#include "pg/base/boundary.hpp"
+
+extern "C" {
+#include <access/detoast.h>
+#include <utils/lsyscache.h>
+}
+
+namespace cascade::pg {
+
+ValueType ValueType::of(Oid oid) {
+  ValueType type{oid, 0, false, 0};
+  call_postgres([&] { get_typlenbyvalalign(oid, &type.length, &type.by_value, &type.alignment); });
+  return type;
+}
+
+std::size_t ValueType::size_of(Datum datum) const {
+  if (length > 0) {
+    return length;
+  }
+  return length == -1 ? VARSIZE_ANY(DatumGetPointer(datum)) : strlen(DatumGetCString(datum)) + 1;
+}
+
+Datum ValueKeeper::copy(Datum datum) {
+  void* original = DatumGetPointer(datum);
+  // Expanded and indirect values point into memory that will not last.
+  if (type_->length == -1 && VARATT_IS_EXTERNAL(original) && !VARATT_IS_EXTERNAL_ONDISK(original)) {
+    const Datum flat = PointerGetDatum(
+        call_postgres([=] { return detoast_external_attr(static_cast<varlena*>(original)); }));
+    bytes_ += type_->size_of(flat);
+    return flat;
+  }
+  const std::size_t size = type_->size_of(datum);
+  void* copy = std::memcpy(host::allocate(size), original, size);
+  bytes_ += size;
+  return PointerGetDatum(copy);
+}
+
+}  // namespace cascade::pg

@@ -1,0 +1,80 @@
+#include "pg/samplers/arguments.hpp"
+
+#include "pg/base/boundary.hpp"
+
+extern "C" {
+#include <nodes/primnodes.h>
+}
+
+namespace cascade::pg {
+namespace {
+
+std::int64_t read_at_least(const char* name, std::int64_t minimum, NullableDatum argument) {
+  if (argument.isnull) {
+    CASCADE_FAIL(errcode(ERRCODE_INVALID_PARAMETER_VALUE), errmsg("%s must not be null", name));
+  }
+  const long long number = DatumGetInt64(argument.value);
+  if (number < minimum) {
+    CASCADE_FAIL(
+        errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+        errmsg("%s must be at least %d, but is %lld", name, static_cast<int>(minimum), number));
+  }
+  return number;
+}
+
+}  // namespace
+
+std::int64_t read_k(NullableDatum k) { return read_at_least("k", 0, k); }
+
+Parameters Parameters::read(FunctionCallInfo fcinfo, const Sampler& sampler) {
+  Parameters parameters{sampler.k, sampler.max_draws, 0};
+  if (sampler.takes_k()) {
+    parameters.k = read_k(fcinfo->args[Sampler::k_argument()]);
+  }
+  if (sampler.takes_max_draws()) {
+    parameters.max_draws =
+        read_at_least("max_draws", 1, fcinfo->args[sampler.max_draws_argument()]);
+  }
+  if (sampler.is_seeded(fcinfo)) {
+    parameters.seed = read_at_least("seed", PG_INT64_MIN, fcinfo->args[sampler.seed_argument()]);
+  }
+  return parameters;
+}
+
+void Parameters::require_same(const Parameters& later) const {
+  const auto require = [](const char* name, long long first, long long second) {
+    if (first != second) {
+      CASCADE_FAIL(errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+                   errmsg("%s must be the same on every row of a group", name),
+                   errdetail("Found both %lld and %lld.", first, second));
+    }
+  };
+  require("k", k, later.k);
+  require("max_draws", max_draws, later.max_draws);
+  require("seed", seed, later.seed);
+}
+
+bool parameters_are_constant(FunctionCallInfo fcinfo) {
+  const Aggref* call = AggGetAggref(fcinfo);
+  if (call == nullptr) {
+    return false;
+  }
+  // The call's list lacks the state, and goes on with any ORDER BY expressions.
+  for (int index = Sampler::k_argument(); index < PG_NARGS(); ++index) {
+    if (!IsA(list_nth_node(TargetEntry, call->args, index - 1)->expr, Const)) {
+      return false;
+    }
+  }
+  return true;
+}
+
+Oid argument_type(FunctionCallInfo fcinfo, int index) {
+  const Oid type = call_postgres([=] { return get_fn_expr_argtype(fcinfo->flinfo, index); });
+  if (!OidIsValid(type)) {
+    CASCADE_FAIL(errcode(ERRCODE_INDETERMINATE_DATATYPE),
+                 errmsg("could not determine input data type"));
+  }
+  return type;
+}
+
+}  // namespace cascade::pg

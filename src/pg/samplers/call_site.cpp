@@ -1,0 +1,65 @@
+#include "pg/samplers/call_site.hpp"
+
+#include "pg/base/boundary.hpp"
+#include "pg/samplers/arguments.hpp"
+
+extern "C" {
+#include <utils/builtins.h>
+}
+
+namespace cascade::pg {
+namespace {
+
+// random() gives 48 bits in PostgreSQL 14 and 52 later, so a word takes two calls.
+std::uint64_t session_word() {
+  LOCAL_FCINFO(fcinfo, 0);
+  InitFunctionCallInfoData(*fcinfo, nullptr, 0, InvalidOid, nullptr, nullptr);
+  const auto high = static_cast<std::uint64_t>(DatumGetFloat8(drandom(fcinfo)) * 0x1p32);
+  const auto low = static_cast<std::uint64_t>(DatumGetFloat8(drandom(fcinfo)) * 0x1p32);
+  return high << 32 | low;
+}
+
+void create_site(FunctionCallInfo fcinfo, ValueType value_type, WeightType weight_type,
+                 bool has_constant_parameters) {
+  fcinfo->flinfo->fn_extra = create_in<CallSite>(fcinfo->flinfo->fn_mcxt, value_type, weight_type,
+                                                 has_constant_parameters);
+}
+
+}  // namespace
+
+Generator generator_from_session() {
+  return Generator::keyed(call_postgres([] {
+    return Generator::Words{session_word(), session_word(), session_word(), session_word()};
+  }));
+}
+
+CallSite& CallSite::of_transition(FunctionCallInfo fcinfo) {
+  if (fcinfo->flinfo->fn_extra == nullptr) {
+    const WeightType weight_type = weight_type_of(argument_type(fcinfo, kWeightArgument));
+    create_site(fcinfo, ValueType::of(argument_type(fcinfo, kValueArgument)), weight_type,
+                parameters_are_constant(fcinfo));
+  }
+  return existing(fcinfo);
+}
+
+CallSite& CallSite::of_combine(FunctionCallInfo fcinfo, const ValueType& value_type) {
+  if (fcinfo->flinfo->fn_extra == nullptr) {
+    create_site(fcinfo, value_type, WeightType::kNone, false);
+  }
+  return existing(fcinfo);
+}
+
+Generator& CallSite::shared_generator() {
+  if (!shared_generator_) {
+    shared_generator_ = generator_from_session();
+  }
+  return *shared_generator_;
+}
+
+Generator CallSite::seeded_generator(std::int64_t seed, std::uint64_t stream) {
+  seed_repeats_ = last_seed_ == seed ? seed_repeats_ + 1 : 0;
+  last_seed_ = seed;
+  return Generator::keyed({static_cast<std::uint64_t>(seed), seed_repeats_, stream, 0});
+}
+
+}  // namespace cascade::pg

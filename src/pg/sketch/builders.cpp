@@ -1,0 +1,71 @@
+// From rows to sketches. cascade_sketch_agg() shares the state of weighted_sample_wor(), so only
+// the values that end up in the sketch are ever written as text.
+#include "pg/samplers/sample_state.hpp"
+#include "pg/sketch/datum.hpp"
+#include "pg/sketch/value_text.hpp"
+
+namespace cascade::pg {
+namespace {
+
+// Made on the function's first call.
+struct Builder {
+  Oid value_type;
+  WeightType weight_type;
+  ValueWriter write_value;
+
+  static Builder* existing(FunctionCallInfo fcinfo) {
+    return static_cast<Builder*>(fcinfo->flinfo->fn_extra);
+  }
+
+  static void create(FunctionCallInfo fcinfo, Oid value_type, WeightType weight_type) {
+    MemoryContext context = fcinfo->flinfo->fn_mcxt;
+    fcinfo->flinfo->fn_extra = create_in<Builder>(
+        context, Builder{value_type, weight_type, ValueWriter(value_type, context)});
+  }
+
+  Datum build(const Cascade<Value>& cascade) {
+    Writer writer = sketch_writer();
+    const FixedSettings settings =
+        FixedSettings::open(value_type, FixedSettings::Purpose::kWriting);
+    write_sketch(cascade, writer, std::ref(write_value));
+    settings.close();
+    return to_varlena(writer.finish().view());
+  }
+};
+
+Datum final_sketch(FunctionCallInfo fcinfo) {
+  MemoryContext context = aggregate_context(fcinfo);
+  auto* state = pointer_argument<SampleState>(fcinfo, 0);
+  if (state == nullptr) {
+    PG_RETURN_NULL();
+  }
+  if (Builder::existing(fcinfo) == nullptr) {
+    Builder::create(fcinfo, state->value_type().oid, WeightType::kNone);
+  }
+  return Builder::existing(fcinfo)->build(state->settled(context));
+}
+
+// (value, weight, k)
+Datum sketch_of(FunctionCallInfo fcinfo) {
+  if (Builder::existing(fcinfo) == nullptr) {
+    Builder::create(fcinfo, argument_type(fcinfo, 0), weight_type_of(argument_type(fcinfo, 1)));
+  }
+  Builder& builder = *Builder::existing(fcinfo);
+  Cascade<Value> cascade(read_k(fcinfo->args[2]));
+  const OwnedWeight weight = read_weight(fcinfo->args[1], builder.weight_type);
+  if (cascade.k() == 0 || weight.get().is_zero()) {
+    cascade.restore_tail(weight.get(), weight.get().is_zero() ? 0 : 1);
+  } else {
+    PlainValues borrowed;
+    cascade.restore_level({{PG_GETARG_DATUM(0), PG_ARGISNULL(0)}, weight.get()}, borrowed);
+    cascade.restore_tail(Weight(), 1);
+  }
+  return builder.build(cascade);
+}
+
+}  // namespace
+
+CASCADE_EXPORT(cascade_sketch_final, final_sketch)
+CASCADE_EXPORT(cascade_sketch_of, sketch_of)
+
+}  // namespace cascade::pg

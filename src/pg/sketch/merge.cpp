@@ -1,0 +1,168 @@
+// Merging sketches.
+//
+// cascade_merge()'s state is itself a cascade_sketch, so that other servers can compute it in part.
+// It is an expanded object, so that a small sketch costs an append rather than a rewrite. All that
+// it needs is inside it: Citus calls these functions with no fn_expr, and drops fn_extra.
+#include "pg/samplers/call_site.hpp"
+#include "pg/sketch/datum.hpp"
+
+extern "C" {
+#include <utils/expandeddatum.h>
+}
+
+namespace cascade::pg {
+namespace {
+
+class TextKeeper {
+ public:
+  Text keep(Text text) {
+    if (text.is_null()) {
+      return text;
+    }
+    auto* copy = static_cast<char*>(std::memcpy(host::allocate(text.size), text.data, text.size));
+    bytes_ += text.size;
+    return {copy, text.size};
+  }
+
+  void drop(Text text) noexcept {
+    if (!text.is_null()) {
+      bytes_ -= text.size;
+      host::deallocate(const_cast<char*>(text.data));
+    }
+  }
+
+  std::size_t bytes() const { return bytes_; }
+
+ private:
+  std::size_t bytes_ = 0;
+};
+
+// The executor keeps an expanded state as it is if its context is a child of the aggregate's. A
+// child for each group would make hash aggregation quadratic, because it visits them all to count
+// memory. So groups share one. That is safe because a state is deleted singly only when the
+// transition function replaces it, which ours never does.
+MemoryContext context_for_states(MemoryContext parent) {
+  for (MemoryContext child = parent->firstchild; child != nullptr; child = child->nextchild) {
+    if (strcmp(child->name, "cascade_merge states") == 0) {
+      return child;
+    }
+  }
+  return call_postgres([parent] {
+    // NOLINTNEXTLINE(bugprone-implicit-widening-of-multiplication-result): PostgreSQL's macro
+    return AllocSetContextCreate(parent, "cascade_merge states", ALLOCSET_START_SMALL_SIZES);
+  });
+}
+
+class ExpandedSketch : public ExpandedObjectHeader {
+ public:
+  ExpandedSketch(MemoryContext context, std::uint64_t k)
+      : ExpandedObjectHeader(), cascade_(k), generator_(generator_from_session()) {
+    EOH_init_header(this, &kMethods, context);
+  }
+
+  static ExpandedSketch* create(MemoryContext aggregate_context, std::uint64_t k) {
+    MemoryContext context = context_for_states(aggregate_context);
+    return create_in<ExpandedSketch>(context, context, k);
+  }
+
+  // Null unless the datum is expanded, and ours to change.
+  static ExpandedSketch* writable(Datum sketch) {
+    return VARATT_IS_EXTERNAL_EXPANDED_RW(DatumGetPointer(sketch))
+               ? static_cast<ExpandedSketch*>(DatumGetEOHP(sketch))
+               : nullptr;
+  }
+
+  void merge(const DecodedSketch& other) {
+    const MemoryScope scope(eoh_context);
+    Coin coin(generator_);
+    flat_ = {};
+    cascade_.merge(other, coin, keeper_);
+    if (keeper_.bytes() > kMaxVarlenaData) {
+      cascade_.settle(coin, keeper_);
+      if (keeper_.bytes() > kMaxVarlenaData) {
+        throw std::length_error("cascade_sketch exceeds 1 GB");
+      }
+    }
+  }
+
+ private:
+  // Settling draws, so the bytes are kept: every reader until the next merge sees the same sample.
+  Bytes flat() {
+    if (flat_.empty()) {
+      const MemoryScope scope(eoh_context);
+      Coin coin(generator_);
+      cascade_.settle(coin, keeper_);
+      flat_ = encode(cascade_);
+    }
+    return flat_.view();
+  }
+
+  static Size flat_size(ExpandedObjectHeader* header) {
+    return boundary([=] { return VARHDRSZ + static_cast<ExpandedSketch*>(header)->flat().size(); });
+  }
+
+  // PostgreSQL has just asked for the size.
+  static void flatten(ExpandedObjectHeader* header, void* result, Size size) {
+    SET_VARSIZE(result, size);
+    std::memcpy(VARDATA(result), static_cast<ExpandedSketch*>(header)->flat_.data(),
+                size - VARHDRSZ);
+  }
+
+  static constexpr ExpandedObjectMethods kMethods = {flat_size, flatten};
+
+  Cascade<Text> cascade_;
+  TextKeeper keeper_;
+  Generator generator_;
+  Array<std::uint8_t> flat_;
+};
+
+Datum other_argument_if_null(FunctionCallInfo fcinfo) {
+  const NullableDatum& other = fcinfo->args[PG_ARGISNULL(0) ? 1 : 0];
+  fcinfo->isnull = other.isnull;
+  return other.value;
+}
+
+// Also the combine function. It is not strict, or the first sketch would be copied unexpanded.
+Datum merge_transition(FunctionCallInfo fcinfo) {
+  MemoryContext context = aggregate_context(fcinfo);
+  if (PG_ARGISNULL(1)) {
+    return other_argument_if_null(fcinfo);
+  }
+  const DecodedSketch other(bytes_of(PG_GETARG_DATUM(1)));
+  ExpandedSketch* state = PG_ARGISNULL(0) ? nullptr : ExpandedSketch::writable(PG_GETARG_DATUM(0));
+  if (state == nullptr) {
+    state = ExpandedSketch::create(context, other.k());
+    if (!PG_ARGISNULL(0)) {
+      state->merge(DecodedSketch(bytes_of(PG_GETARG_DATUM(0))));
+    }
+  }
+  state->merge(other);
+  return EOHPGetRWDatum(state);
+}
+
+// A flat copy, so that the state never outlives its aggregate or changes under a reader.
+Datum merge_final(FunctionCallInfo fcinfo) {
+  aggregate_context(fcinfo);
+  return PointerGetDatum(call_postgres([=] { return PG_DETOAST_DATUM_COPY(PG_GETARG_DATUM(0)); }));
+}
+
+Datum merge_two(FunctionCallInfo fcinfo) {
+  if (PG_ARGISNULL(0) || PG_ARGISNULL(1)) {
+    return other_argument_if_null(fcinfo);
+  }
+  DecodedSketch merged(bytes_of(PG_GETARG_DATUM(0)));
+  Generator generator = generator_from_session();
+  Coin coin(generator);
+  PlainValues borrowed;
+  merged.merge(DecodedSketch(bytes_of(PG_GETARG_DATUM(1))), coin, borrowed);
+  merged.settle(coin, borrowed);
+  return to_varlena(encode(merged).view());
+}
+
+}  // namespace
+
+CASCADE_EXPORT(cascade_merge_transition, merge_transition)
+CASCADE_EXPORT(cascade_merge_final, merge_final)
+CASCADE_EXPORT(cascade_merge_two, merge_two)
+
+}  // namespace cascade::pg

@@ -1,0 +1,132 @@
+// The shortcuts and the fast path change nothing, for any weights.
+#include <gtest/gtest.h>
+
+#include <cmath>
+#include <set>
+
+#include "core/exact/generator.hpp"
+#include "core/sketch/cascade_codec.hpp"
+#include "support/arbitrary.hpp"
+
+namespace cascade::test {
+namespace {
+
+// Half of the rows are offered and half merged in.
+template <bool kFastPath>
+void fill(Cascade<int>& cascade, const Weights& weights, Generator& bits) {
+  Coin<Generator, kFastPath> coin(bits);
+  Cascade<int> other(cascade.k());
+  for (const Row<int>& row : rows_of(weights)) {
+    (row.value % 2 == 0 ? cascade : other).offer(row, coin, keeper);
+  }
+  other.settle(coin, keeper);
+  cascade.merge(other, coin, keeper);
+  cascade.settle(coin, keeper);
+}
+
+TEST(Property, TheFastPathChangesNeitherTheSampleNorTheBitsUsed) {
+  EXPECT_TRUE(rc::check([] {
+    const Weights weights = any_weights(80);
+    Generator fast_bits = Generator::keyed({any_in<std::uint64_t>(0, 1000)});
+    Generator exact_bits = fast_bits;
+    Cascade<int> fast(any_in(0, 20));
+    Cascade<int> exact(fast.k());
+    fill<true>(fast, weights, fast_bits);
+    fill<false>(exact, weights, exact_bits);
+    RC_ASSERT(sample_of(fast.rows()) == sample_of(exact.rows()));
+    RC_ASSERT(fast_bits() == exact_bits());
+  }));
+}
+
+TEST(Property, TheShortcutsDoJustWhatOfferWould) {
+  int shortcuts = 0;
+  EXPECT_TRUE(rc::check([&] {
+    Generator weights = Generator::keyed({any_in<std::uint64_t>(0, 1000)});
+    Generator plain_bits = Generator::keyed({weights()});
+    Generator quick_bits = plain_bits;
+    Coin plain_coin(plain_bits);
+    Coin quick_coin(quick_bits);
+    Cascade<int> plain(any_in(0, 30));
+    Cascade<int> quick(plain.k());
+    const auto spread = std::uint64_t{1} << any_in(52, 63);
+    const auto lowest = any_in<std::uint64_t>(1, 0x7ff0'0000'0000'0000 - spread);
+    for (int row = 0; row < 5000; ++row) {
+      const auto weight = std::bit_cast<double>(lowest + weights() % spread);
+      for (const double invalid : {-weight, 0.0, -0.0, HUGE_VAL, double{NAN}}) {
+        RC_ASSERT(!quick.try_pass_over(invalid) && !quick.try_buffer(row, invalid));
+      }
+      plain.offer({row, Weight::of(weight)}, plain_coin, keeper);
+      if (quick.try_pass_over(weight) || quick.try_buffer(row, weight)) {
+        ++shortcuts;
+      } else {
+        quick.offer({row, Weight::of(weight)}, quick_coin, keeper);
+      }
+    }
+    RC_ASSERT(sample_of(plain.rows()) == sample_of(quick.rows()));
+    RC_ASSERT(value_of(plain.tail()) == value_of(quick.tail()));
+    RC_ASSERT(plain.count() == quick.count());
+    RC_ASSERT(plain_bits() == quick_bits());
+  }));
+  EXPECT_GT(shortcuts, 100'000);
+}
+
+TEST(Property, TheShortcutForIntegersDoesJustWhatOfferWould) {
+  for (int bits = 1; bits < 64; ++bits) {
+    int shortcuts = 0;
+    Generator weights = Generator::keyed({1});
+    Generator plain_bits = Generator::keyed({2});
+    Generator quick_bits = plain_bits;
+    Coin plain_coin(plain_bits);
+    Coin quick_coin(quick_bits);
+    Cascade<int> plain(1 + bits % 3);
+    Cascade<int> quick(plain.k());
+    for (int row = 0; row < 5000; ++row) {
+      const auto integer = static_cast<std::int64_t>(weights() >> (64 - bits) | 1);
+      ASSERT_FALSE(quick.try_pass_over(-integer) || quick.try_pass_over(std::int64_t{0}));
+      const OwnedWeight weight = Weight::of_integer(integer);
+      plain.offer({row, weight.get()}, plain_coin, keeper);
+      if (quick.try_pass_over(integer)) {
+        ++shortcuts;
+      } else {
+        quick.offer({row, weight.get()}, quick_coin, keeper);
+      }
+    }
+    EXPECT_EQ(sample_of(plain.rows()), sample_of(quick.rows()));
+    EXPECT_EQ(value_of(plain.tail()), value_of(quick.tail()));
+    EXPECT_EQ(plain_bits(), quick_bits());
+    EXPECT_GE(shortcuts, bits <= 53 ? 1000 : 0) << bits << " bits";
+  }
+}
+
+TEST(Property, EveryRowIsHeldOnceOrIsInTheTailEvenAfterARoundTrip) {
+  EXPECT_TRUE(rc::check([] {
+    const Weights weights = any_weights(60);
+    Generator bits = Generator::keyed({1});
+    Cascade<int> original(any_in(0, 40));
+    fill<true>(original, weights, bits);
+
+    Writer writer(SIZE_MAX, "");
+    write_cascade(original, writer, [&](int value) { writer.varint(value); });
+    const Array<std::uint8_t> bytes = writer.finish();
+    Reader reader(bytes.view());
+    Cascade<int> cascade(reader.varint());
+    read_cascade(reader, cascade, [&] { return static_cast<int>(reader.varint()); });
+
+    const Sample sample = sample_of(cascade.rows());
+    RC_ASSERT(sample == sample_of(original.rows()));
+    RC_ASSERT(cascade.count() == weights.size());
+    RC_ASSERT(std::set(sample.begin(), sample.end()).size() ==
+              std::min<std::size_t>(cascade.k(), weights.size()));
+    Rational held;
+    for (const Row<int>& row : cascade.rows()) {
+      ExactSum own;
+      own.add(row.weight);
+      RC_ASSERT(value_of(own) == weights[row.value].value);
+      held += weights[row.value].value;
+    }
+    RC_ASSERT(held + value_of(cascade.tail()) == total_of(weights));
+  }));
+}
+
+}  // namespace
+}  // namespace cascade::test

@@ -15,7 +15,12 @@ jobs:
       matrix:
         script: [.ci/run, scripts/matrix, scripts/packages]
     steps:
-      - run: apt-get update && apt-get install -y git ca-certificates
+      - run: apt-get update && apt-get install -y git ca-certificates curl bzip2
       - uses: actions/checkout@v4
+      # For the other versions of PostgreSQL.
+      - uses: mamba-org/setup-micromamba@v2
+        with:
+          micromamba-binary-path: /usr/local/bin/micromamba
+          init-shell: none
       - run: git config --global --add safe.directory '*'
       - run: ${{ matrix.script }}

@@ -1,0 +1,48 @@
+"""What was made on 0.1.0's catalog works under this library, before and after the update."""
+
+MADE = """
+    CREATE EXTENSION cascade_sample VERSION '0.1.0';
+    CREATE TABLE events AS SELECT id, 1 + id % 7 AS w FROM generate_series(1, 500) AS id;
+    CREATE TABLE daily AS SELECT id % 3 AS day, cascade_sketch_agg(id, w, 200) AS s
+                          FROM events GROUP BY 1;
+    CREATE INDEX ON daily (cascade_count(s));
+    CREATE MATERIALIZED VIEW rollup AS SELECT cascade_merge(s) FROM daily;
+    CREATE VIEW seeded AS
+    SELECT weighted_sample_wor(id, w, 5, 1), weighted_sample_wr(id, w, 5, 1),
+           weighted_sample_bounded(id, w, 5, 2, 1), weighted_choice(id, w, 1) FROM events;
+    CREATE VIEW sliding AS SELECT weighted_choice(id, w, 1) OVER (ROWS 9 PRECEDING) FROM events;
+    CREATE VIEW unseeded AS
+    SELECT cardinality(weighted_sample_wor(id, w, 5) || weighted_sample_wr(id, w, 5)
+                       || weighted_sample_bounded(id, w, 5, 2) || weighted_choice(id, w))
+    FROM events;
+    CREATE VIEW read_back AS
+    SELECT day, cascade_k(s), cascade_count(s || cascade_sketch_of(0, 1, 9)), r.*,
+           cascade_total_weight(s), cascade_values(s, 0) AS ids,
+           cascade_count(cascade_sketch_partitions('events', 'id', 'w', 3)) AS events
+    FROM daily, cascade_rows(s) AS r"""
+RELATIONS = ["daily", "rollup", "seeded", "sliding", "unseeded", "read_back"]
+
+# Every member of the extension, with all that the catalogs say of it but OIDs.
+CATALOG = """
+    SELECT pg_describe_object(classid, objid, 0), obj_description(objid, classid::regclass::name),
+           to_jsonb(p) - '{oid,prorettype,proargtypes,proallargtypes}'::text[],
+           pg_get_function_result(p.oid), to_jsonb(a) - '{aggtranstype}'::text[]
+    FROM pg_depend LEFT JOIN pg_proc p ON p.oid = objid LEFT JOIN pg_aggregate a ON aggfnoid = objid
+    WHERE deptype = 'e'
+      AND refobjid = (SELECT oid FROM pg_extension WHERE extname = 'cascade_sample')
+    ORDER BY 1"""
+
+
+def test_an_update_keeps_everything_and_equals_a_new_installation(db, server):
+    with server.new_database(extension=False) as old:
+        old.run(MADE)
+        before = {name: old.rows(f"TABLE {name}") for name in RELATIONS}
+        assert before["unseeded"] == [(16,)]
+        assert len(before["read_back"]) == 500
+        assert old.rows(CATALOG) != db.rows(CATALOG)
+
+        old.run("ALTER EXTENSION cascade_sample UPDATE")
+        with server.connect(old.database) as fresh:
+            for session in (old, fresh):
+                assert {name: session.rows(f"TABLE {name}") for name in RELATIONS} == before
+        assert old.rows(CATALOG) == db.rows(CATALOG)

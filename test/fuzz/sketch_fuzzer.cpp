@@ -2,9 +2,11 @@
 // errors. This file replaces pg/base/host.cpp, so that AddressSanitizer sees each allocation.
 //
 // An input that starts with "{" goes to the text form, and any other to the binary. It must either
-// be refused with that form's SQLSTATE, or survive both round trips, a merge and the estimator.
+// be refused with that form's SQLSTATE, or survive both round trips, a shuffle of its keys, a
+// merge and the estimator.
 #include <cmath>
 #include <cstdlib>
+#include <random>
 #include <sstream>
 #include <unordered_set>
 #include <vector>
@@ -76,10 +78,30 @@ Datum parse(Datum text) {
                  [=] { return DirectFunctionCall1(cascade_sketch_in, text); });
 }
 
+// The text form, with its keys in an order, and a spacing, that depend on its bytes.
+Datum shuffled(std::string text) {
+  std::mt19937_64 choices(std::hash<std::string>()(text));
+  const auto space = [&] { return std::string(choices() % 3, " \t\r\n"[choices() % 4]); };
+  text = text.substr(1, text.size() - 2);
+  std::vector<std::string> members;
+  for (int i = 0; i < 4; ++i) {
+    members.push_back(text.substr(0, text.find(',')));
+    text.erase(0, members.back().size() + 2);
+  }
+  members.push_back(text);
+  std::shuffle(members.begin(), members.end(), choices);
+  text = space();
+  for (std::string& member : members) {
+    member.replace(member.find(':'), 2, space() + ':' + space());
+    text += (&member == members.data() ? '{' : ',') + space() + member + space();
+  }
+  return CStringGetDatum(pstrdup((text + '}' + space()).c_str()));
+}
+
 void require_round_trips(Datum sketch) {
   const Datum text = attempt(0, [=] { return DirectFunctionCall1(cascade_sketch_out, sketch); });
   const Bytes bytes = bytes_of(sketch);
-  for (const Datum copy : {parse(text), receive(bytes)}) {
+  for (const Datum copy : {parse(text), parse(shuffled(DatumGetCString(text))), receive(bytes)}) {
     require(copy != 0);
     require(std::equal(bytes.begin(), bytes.end(), bytes_of(copy).begin(), bytes_of(copy).end()));
   }

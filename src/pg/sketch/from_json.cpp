@@ -1,13 +1,9 @@
 #include <charconv>
 
 #include "core/sketch/decimal_text.hpp"
+#include "pg/base/versions.hpp"
 #include "pg/sketch/datum.hpp"
 #include "pg/sketch/json.hpp"
-
-extern "C" {
-#include <common/jsonapi.h>
-#include <mb/pg_wchar.h>
-}
 
 namespace cascade::pg {
 namespace {
@@ -22,14 +18,7 @@ constexpr std::string_view kEscaped = "\"\\\b\f\n\r\t/";
 class JsonReader {
  public:
   explicit JsonReader(std::string_view json) {
-    lexer_ = call_postgres([json] {
-#if PG_VERSION_NUM >= 170000
-      return makeJsonLexContextCstringLen(nullptr, json.data(), json.size(), PG_UTF8, false);
-#else
-      return makeJsonLexContextCstringLen(const_cast<char*>(json.data()),
-                                          static_cast<int>(json.size()), PG_UTF8, false);
-#endif
-    });
+    lexer_ = call_postgres([json] { return make_json_lexer(json); });
     advance();
   }
 
@@ -55,18 +44,9 @@ class JsonReader {
     return taken;
   }
 
-  void key(std::string_view quoted) {
-    if (!at(JSON_TOKEN_STRING) || token() != quoted) {
-      fail(quoted);
-    }
-    advance();
-    take(JSON_TOKEN_COLON, "\":\"");
-  }
-
   void comma() { take(JSON_TOKEN_COMMA, "\",\""); }
 
   std::uint64_t integer(std::string_view quoted_key) {
-    key(quoted_key);
     const std::string_view text = take(JSON_TOKEN_NUMBER, "an integer");
     std::int64_t number = -1;
     const char* end = text.data() + text.size();
@@ -89,12 +69,11 @@ class JsonReader {
     return OwnedWeight(checked_weight(number));
   }
 
-  // The text lasts until the next call.
-  Text value() {
-    if (skip(JSON_TOKEN_NULL)) {
-      return {};
-    }
-    std::string_view rest = inside_quotes(take(JSON_TOKEN_STRING, "a string or null"));
+  // The text lasts until the next string is read.
+  Text value() { return skip(JSON_TOKEN_NULL) ? Text() : string("a string or null"); }
+
+  Text string(std::string_view expected) {
+    std::string_view rest = inside_quotes(take(JSON_TOKEN_STRING, expected));
     unescaped_.reserve(rest.size() + 1);
     unescaped_.resize(0);
     for (std::size_t characters = 0; !rest.empty(); ++characters) {
@@ -154,23 +133,8 @@ class JsonReader {
   Array<char> unescaped_;
 };
 
-}  // namespace
-
-Array<std::uint8_t> from_json(std::string_view text) {
-  JsonReader json(text);
+Array<std::uint8_t> read_rows(JsonReader& json) {
   Writer writer = sketch_writer();
-  json.take(JSON_TOKEN_OBJECT_START, R"("{")");
-  check_sketch_version(json.integer(R"("version")"));
-  writer.byte(kSketchVersion);
-  for (const std::string_view key : {R"("k")", R"("count")"}) {
-    json.comma();
-    writer.varint(json.integer(key));
-  }
-  json.comma();
-  json.key(R"("tail")");
-  writer.decimal(parse_decimal(json.take(JSON_TOKEN_NUMBER, "a number")));
-  json.comma();
-  json.key(R"("rows")");
   json.take(JSON_TOKEN_ARRAY_START, R"("[")");
   for (bool more = !json.at(JSON_TOKEN_ARRAY_END); more; more = json.skip(JSON_TOKEN_COMMA)) {
     json.take(JSON_TOKEN_ARRAY_START, R"("[")");
@@ -182,8 +146,62 @@ Array<std::uint8_t> from_json(std::string_view text) {
     host::check_for_cancel();
   }
   json.take(JSON_TOKEN_ARRAY_END, R"("," or "]")");
-  json.take(JSON_TOKEN_OBJECT_END, R"("}")");
+  return writer.finish();
+}
+
+constexpr std::array<std::string_view, 5> kKeys = {"version", "k", "count", "tail", "rows"};
+enum Key { kVersion, kK, kCount, kTail, kRows };
+
+std::string quoted(std::string_view key) { return '"' + std::string(key) + '"'; }
+
+}  // namespace
+
+// The keys may come in any order, as they do from jsonb.
+Array<std::uint8_t> from_json(std::string_view text) {
+  JsonReader json(text);
+  std::array<bool, kKeys.size()> seen{};
+  std::array<std::uint64_t, kKeys.size()> integers{};
+  Decimal tail;
+  Array<std::uint8_t> rows;
+  const auto expect_unseen_key = [&] {
+    const auto unseen = std::find(seen.begin(), seen.end(), false) - seen.begin();
+    return unseen == kKeys.size() ? "no more keys" : quoted(kKeys[unseen]);
+  };
+
+  json.take(JSON_TOKEN_OBJECT_START, R"("{")");
+  do {
+    const std::string_view name = json.string("a key").view();
+    const auto key = std::find(kKeys.begin(), kKeys.end(), name) - kKeys.begin();
+    if (key == kKeys.size()) {
+      throw FormatError("expected " + expect_unseen_key() + ", but found an unknown key");
+    }
+    if (std::exchange(seen[key], true)) {
+      throw FormatError(quoted(kKeys[key]) + " is given twice");
+    }
+    json.take(JSON_TOKEN_COLON, R"(":")");
+    if (key == kTail) {
+      tail = parse_decimal(json.take(JSON_TOKEN_NUMBER, "a number"));
+    } else if (key == kRows) {
+      rows = read_rows(json);
+    } else {
+      integers[key] = json.integer(quoted(kKeys[key]));
+    }
+    if (key == kVersion) {
+      check_sketch_version(integers[kVersion]);
+    }
+  } while (json.skip(JSON_TOKEN_COMMA));
+  json.take(JSON_TOKEN_OBJECT_END, R"("," or "}")");
   json.take(JSON_TOKEN_END, "the end");
+  if (std::find(seen.begin(), seen.end(), false) != seen.end()) {
+    throw FormatError("expected " + expect_unseen_key() + ", but it is missing");
+  }
+
+  Writer writer = sketch_writer();
+  writer.byte(kSketchVersion);
+  writer.varint(integers[kK]);
+  writer.varint(integers[kCount]);
+  writer.decimal(tail);
+  writer.bytes(rows.view());
   return writer.finish();
 }
 

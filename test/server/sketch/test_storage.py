@@ -1,5 +1,7 @@
 """Nothing stored is lost, and nothing damaged gets in."""
 
+import itertools
+import json
 import struct
 import subprocess
 from decimal import Decimal
@@ -75,6 +77,28 @@ def test_version_1_fixtures(db, name):
     query = """SELECT cascade_sketch_send(s), cascade_k(s), cascade_count(s), cascade_values(s)
                FROM CAST(%s AS cascade_sketch) AS s"""
     assert db.rows(query, text) == [(binary, *STORED[name])]
+
+
+@pytest.mark.parametrize("name", STORED)
+def test_a_sketch_survives_jsonb(db, name):
+    text, _ = fixture(name)
+    for route in ("%s::jsonb::text", "jsonb_pretty(%s::jsonb)"):
+        assert db.value(f"SELECT {route}::cascade_sketch::text", text) == text
+
+
+def test_keys_come_in_any_order_spacing_and_spelling(db):
+    text, _ = fixture("small")
+    for members in itertools.permutations(json.loads(text).items()):
+        for separators in ((",", ":"), ("\r\n,\t", " : ")):
+            other = json.dumps(dict(members), separators=separators).replace('"k"', '"\\u006b"')
+            assert db.value("SELECT %s::cascade_sketch::text", other) == text
+
+
+def test_values_are_read_as_a_domain_by_its_input_function(db):
+    db.run("CREATE DOMAIN code AS varchar(3)")
+    sketch = "cascade_sketch_of('abcd'::text, 1, 1)"
+    db.fails("22001", f"SELECT cascade_values({sketch}, NULL::code)")
+    assert db.value(f"SELECT cascade_values({sketch}, NULL::varchar(3))") == ["abc"]
 
 
 def test_the_binary_form_is_as_documented(db):
@@ -187,6 +211,9 @@ def test_text_written_in_another_encoding(db, server):
         ('"k": 2', '"k": 3', "truncated"),
         ('2, "count": 4', '999999999999, "count": 9999999999999', "more rows than are present"),
         ('"tail"', '"tale"', 'expected "tail"'),
+        ('"tail": 7.5, ', "", '"tail", but it is missing'),
+        ('"k": 2', '"k": 2, "k": 2', '"k" is given twice'),
+        ("]]}", ']], "more": 1}', "unknown key"),
         ("\\u00e9", "\\u0000", "NUL"),
         ("\\u00e9", "\\ud800", "UTF-8"),
         ("\\u00e9", "\\x", "not JSON"),

@@ -1,0 +1,63 @@
+// PostgreSQL's lists and trees of nodes, for C++. Nothing here has a destructor, so it is safe in
+// code that can ereport.
+#pragma once
+
+#include "pg/base/versions.hpp"
+
+extern "C" {
+#include <nodes/pg_list.h>
+}
+
+namespace cascade::pg {
+
+template <class T>
+Node* as_node(const T* node) {
+  return reinterpret_cast<Node*>(const_cast<T*>(node));
+}
+
+template <class T>
+T* copy_of(const T* node) {
+  return static_cast<T*>(copyObjectImpl(node));
+}
+
+// For a loop over a list of pointers: for (Path* path : each<Path>(paths)).
+template <class T>
+class each {
+ public:
+  explicit each(const List* list) : list_(list) {}
+
+  each begin() const { return *this; }
+  std::nullptr_t end() const { return nullptr; }
+  bool operator!=(std::nullptr_t) const { return index_ < list_length(list_); }
+  void operator++() { ++index_; }
+  T* operator*() const { return static_cast<T*>(list_nth(list_, index_)); }
+
+ private:
+  const List* list_;
+  int index_ = 0;
+};
+
+// Whether test(node) holds for any node of an expression. A subquery is shown, but not entered.
+template <class Test>
+bool any_node(Node* node, Test test) {
+  const auto walker = +[](Node* child, void* erased) {
+    return any_node<Test&>(child, *static_cast<std::remove_reference_t<Test>*>(erased));
+  };
+  return node != nullptr &&
+         (test(node) || expression_tree_walker(node, as_callback(walker), &test));
+}
+
+// A callback for nodeFuncs.h's mutators, whose context is a Change.
+template <class Change>
+auto mutator_for() {
+  return as_callback(
+      +[](Node* node, void* erased) -> Node* { return (*static_cast<Change*>(erased))(node); });
+}
+
+// A copy of a node, with change(child) in place of each of its children.
+template <class Change>
+Node* with_children(Node* node, Change& change) {
+  return expression_tree_mutator(node, mutator_for<Change>(), &change);
+}
+
+}  // namespace cascade::pg

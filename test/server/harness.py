@@ -4,12 +4,19 @@ import json
 import os
 import re
 import subprocess
+import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import psycopg
 import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
+
+
+def examples(page, language="sql"):
+    """The code blocks of a page. Those marked pgsql need more than the README's table."""
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), flags=re.S | re.M)
 
 
 class Session:
@@ -106,6 +113,18 @@ class Server:
         if extension:
             session.run("CREATE EXTENSION cascade_sample")
         return session
+
+    def after_waiting(self, session, blocker, action):
+        """action()'s result, once it has waited for another transaction to commit `blocker`."""
+        waits = f"SELECT pg_blocking_pids({session.connection.info.backend_pid}) <> '{{}}'"
+        with ThreadPoolExecutor() as pool, self.connect(session.database) as other:
+            other.run(f"BEGIN; {blocker}")
+            result = pool.submit(action)
+            while not other.value(waits):
+                assert not result.done(), f"it did not wait, and gave {result.result()}"
+                time.sleep(0.005)
+            other.run("COMMIT")
+            return result.result()
 
     def assert_no_crash(self):
         log = (self.directory / "log").read_text(errors="replace")

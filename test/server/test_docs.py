@@ -1,17 +1,10 @@
 """Every SQL example in the documentation runs as written."""
 
-import re
-
 import pytest
-from harness import ROOT
+from harness import ROOT, examples
 
 README = ROOT / "README.md"
 PAGES = sorted((ROOT / "docs").glob("*.md"))
-
-
-def examples(page, language="sql"):
-    """Those marked pgsql need shards, and test_shards.py runs them."""
-    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), flags=re.S | re.M)
 
 
 def results_of(session, example):

@@ -103,8 +103,4 @@ SPIPlanPtr prepare_leaf_query(const List* leaves, Request* request) {
   return prepare(query->data, request);
 }
 
-SPIPlanPtr prepare_one_leaf(Oid leaf, Request* request) {
-  return prepare(query_for(leaf), request);
-}
-
 }  // namespace cascade::pg

@@ -30,6 +30,5 @@ const char* qualified_name(Oid relation);
 
 // Under SPI. The request must outlive the plan.
 SPIPlanPtr prepare_leaf_query(const List* leaves, Request* request);
-SPIPlanPtr prepare_one_leaf(Oid leaf, Request* request);
 
 }  // namespace cascade::pg

@@ -1,11 +1,17 @@
 #include "pg/sketch/leaves.hpp"
 
 extern "C" {
+#include <access/genam.h>
+#include <access/htup_details.h>
+#include <access/table.h>
+#include <access/xact.h>
 #include <catalog/partition.h>
 #include <catalog/pg_class.h>
 #include <catalog/pg_inherits.h>
+#include <utils/fmgroids.h>
 #include <utils/lsyscache.h>
 #include <utils/rls.h>
+#include <utils/snapmgr.h>
 }
 
 namespace cascade::pg {
@@ -20,6 +26,21 @@ void refuse_under_row_security(Oid parent) {
             errdetail("Reading its partitions directly would bypass its policies."),
             errhint("Use cascade_sketch_agg() on the table itself."));
   }
+}
+
+// A null snapshot sees the catalog as it is now.
+Oid file_under(Snapshot snapshot, Oid relation) {
+  ScanKeyData key;
+  ScanKeyInit(&key, Anum_pg_class_oid, BTEqualStrategyNumber, F_OIDEQ, ObjectIdGetDatum(relation));
+  Relation catalog = table_open(RelationRelationId, AccessShareLock);
+  SysScanDesc scan = systable_beginscan(catalog, ClassOidIndexId, true, snapshot, 1, &key);
+  HeapTuple tuple = systable_getnext(scan);
+  const Oid file = HeapTupleIsValid(tuple)
+                       ? reinterpret_cast<Form_pg_class>(GETSTRUCT(tuple))->relfilenode
+                       : InvalidOid;
+  systable_endscan(scan);
+  table_close(catalog, AccessShareLock);
+  return file;
 }
 
 }  // namespace
@@ -43,6 +64,22 @@ List* leaves_of(Oid relation) {
     }
   }
   return leaves;
+}
+
+// A plain query has its locks before it takes its snapshot, and we come later. Under REPEATABLE
+// READ the new snapshot is the old one, as for a plain query.
+void push_snapshot_for(const List* relations) {
+  Snapshot callers = GetActiveSnapshot();
+  ListCell* cell;
+  foreach (cell, relations) {
+    if (file_under(callers, lfirst_oid(cell)) != file_under(nullptr, lfirst_oid(cell))) {
+      PushCopiedSnapshot(GetTransactionSnapshot());
+      // The calling statement's own changes stay out of sight.
+      GetActiveSnapshot()->curcid = callers->curcid;
+      return;
+    }
+  }
+  PushActiveSnapshot(callers);
 }
 
 }  // namespace cascade::pg

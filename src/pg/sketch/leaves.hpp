@@ -1,4 +1,4 @@
-// The relations that cascade_sketch_partitions() reads. Call it inside call_postgres().
+// The relations that cascade_sketch_partitions() reads. Call these inside call_postgres().
 #pragma once
 
 #include "pg/base/postgres.hpp"
@@ -9,5 +9,9 @@ namespace cascade::pg {
 
 // The OIDs of a partitioned table's leaves, which it locks. Any other relation is its own leaf.
 List* leaves_of(Oid relation);
+
+// Pushes the snapshot under which to read these locked relations: the calling query's, unless one
+// of them has been truncated or rewritten since, and would look empty.
+void push_snapshot_for(const List* relations);
 
 }  // namespace cascade::pg

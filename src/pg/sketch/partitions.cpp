@@ -5,34 +5,17 @@
 #include "pg/samplers/arguments.hpp"
 #include "pg/sketch/leaf_query.hpp"
 #include "pg/sketch/leaves.hpp"
+#include "pg/sketch/pulled_rows.hpp"
 
 extern "C" {
-#include <catalog/pg_class.h>
 #include <storage/lmgr.h>
 #include <utils/lsyscache.h>
 #include <utils/plancache.h>
+#include <utils/snapmgr.h>
 }
 
 namespace cascade::pg {
 namespace {
-
-// Asks the planner, rather than guessing at the wrapper's rules.
-void warn_if_rows_would_travel(Oid leaf, Request* request) {
-  SPIPlanPtr plan = prepare_one_leaf(leaf, request);
-  CachedPlan* cached = SPI_plan_get_cached_plan(plan);
-  const Plan* top = static_cast<PlannedStmt*>(linitial(cached->stmt_list))->planTree;
-  const bool is_remote = IsA(top, ForeignScan);
-  ReleaseCachedPlan(cached, nullptr);
-  SPI_freeplan(plan);
-  if (!is_remote) {
-    ereport(WARNING,
-            errmsg("foreign table %s will send all of its rows instead of a sketch",
-                   qualified_name(leaf)),
-            errhint("Install cascade_sample on the foreign server and list it in the server's "
-                    "\"extensions\" option. Use columns of built-in types, or of types from an "
-                    "extension listed there."));
-  }
-}
 
 NullableDatum sketch_leaves(Request* request) {
   const List* leaves = leaves_of(request->relation);
@@ -40,15 +23,16 @@ NullableDatum sketch_leaves(Request* request) {
     return {0, true};
   }
   SPI_connect();
-  ListCell* cell;
-  foreach (cell, leaves) {
-    if (get_rel_relkind(lfirst_oid(cell)) == RELKIND_FOREIGN_TABLE) {
-      warn_if_rows_would_travel(lfirst_oid(cell), request);
-    }
-  }
-  // Read-only, so that it sees what the calling query sees.
-  const int status =
-      SPI_execute_plan(prepare_leaf_query(leaves, request), nullptr, nullptr, true, 0);
+  SPIPlanPtr plan = prepare_leaf_query(leaves, request);
+  // Planning also locks whatever a view or an inheritance parent reads.
+  CachedPlan* cached = SPI_plan_get_cached_plan(plan);
+  const auto* statement = static_cast<PlannedStmt*>(linitial(cached->stmt_list));
+  warn_of_pulled_rows(statement);
+  push_snapshot_for(statement->relationOids);
+  ReleaseCachedPlan(cached, nullptr);
+  // Read-only, so that it runs under that snapshot.
+  const int status = SPI_execute_plan(plan, nullptr, nullptr, true, 0);
+  PopActiveSnapshot();
   if (status != SPI_OK_SELECT || SPI_processed != 1) {
     elog(ERROR, "SPI_execute_plan failed: %s", SPI_result_code_string(status));
   }

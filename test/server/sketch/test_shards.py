@@ -3,9 +3,8 @@
 from contextlib import ExitStack
 
 import pytest
-from harness import ROOT, Server
+from harness import ROOT, Server, examples
 from laws import assert_law, ordered_law
-from test_docs import examples
 
 WEIGHTS = [5, 1, 2, 8, 3, 4]
 COLUMNS = "id int, w float8, m mood"
@@ -92,6 +91,59 @@ def test_a_leaf_that_would_send_its_rows_is_named(db, shards):
     by_mood = SKETCH.replace("'id'", "'m'")
     assert db.value(f"SELECT cascade_values({by_mood})") == ["glad", "glad"]
     assert len(db.notices) == 2
+
+
+@pytest.mark.parametrize(
+    "wrapper",
+    [
+        "CREATE VIEW whole AS TABLE part0 UNION ALL TABLE part1",
+        f"""ALTER TABLE events DETACH PARTITION part0; ALTER TABLE events DETACH PARTITION part1;
+            CREATE TABLE whole ({COLUMNS});
+            ALTER TABLE part0 INHERIT whole; ALTER TABLE part1 INHERIT whole""",
+    ],
+    ids=["view", "inheritance"],
+)
+def test_tables_that_would_send_their_rows_are_named_behind_any_relation(db, shards, wrapper):
+    db.run(wrapper)
+    assert db.value(f"SELECT cascade_count({SKETCH.replace('events', 'whole')})") == 5
+    assert [message.split()[2] for _, message, _ in db.notices] == ["public.part0", "public.part1"]
+
+
+def test_a_pushed_down_sample_stays_so_and_is_drawn_once(db, shards):
+    query = """SELECT count(DISTINCT x) FROM generate_series(1, 50) AS n
+               LEFT JOIN (SELECT weighted_choice(id, w) AS x FROM part0) AS s ON x > -n"""
+    db.run("SET enable_material = off")
+    assert any("weighted_choice" in node.get("Remote SQL", "") for node in db.plan(query))
+    assert db.value(query) == 1
+
+
+@pytest.mark.parametrize(
+    "blocker",
+    [
+        "TRUNCATE p0; INSERT INTO p0 SELECT 2 * generate_series(1, 500), 1",
+        "ALTER TABLE p ALTER w TYPE bigint",
+    ],
+)
+@pytest.mark.parametrize("relation", ["p", "over_p"])
+def test_rows_are_not_lost_to_a_concurrent_truncation_or_rewrite(db, server, relation, blocker):
+    db.run(
+        """CREATE TABLE p (id int, w int) PARTITION BY LIST ((id % 2));
+           CREATE TABLE p0 PARTITION OF p FOR VALUES IN (0);
+           CREATE TABLE p1 PARTITION OF p FOR VALUES IN (1);
+           INSERT INTO p SELECT generate_series(1, 1000), 1;
+           CREATE VIEW over_p AS SELECT id FROM p"""
+    )
+    weight = "w" if relation == "p" else "id"
+    query = f"SELECT cascade_count(cascade_sketch_partitions('{relation}', 'id', '{weight}', 5))"
+    assert server.after_waiting(db, blocker, lambda: db.value(query)) == 1000
+
+
+def test_otherwise_it_sees_what_the_calling_query_sees(db, server):
+    db.run("CREATE TABLE t AS SELECT 1 AS id")
+    query = "SELECT cascade_count(cascade_sketch_partitions('t', 'id', 'id', 5))"
+    assert (
+        server.after_waiting(db, "LOCK t; INSERT INTO t VALUES (2)", lambda: db.value(query)) == 1
+    )
 
 
 def test_the_documented_examples(db, shards):

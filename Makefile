@@ -6,7 +6,8 @@ root := $(dir $(firstword $(MAKEFILE_LIST)))
 in_root = $(patsubst $(root)%,%,$(sort $(wildcard $(root)$(1))))
 
 CORE_OBJS := $(patsubst %.cpp,%.o,$(call in_root,src/core/*/*.cpp))
-OBJS := $(CORE_OBJS) $(patsubst %.cpp,%.o,$(call in_root,src/pg/*/*.cpp))
+OBJS := $(CORE_OBJS) $(patsubst %.cpp,%.o,$(call in_root,src/pg/*/*.cpp) \
+	$(call in_root,src/pg/*/*/*.cpp))
 DATA := $(call in_root,sql/$(EXTENSION)--*.sql)
 REGRESS := $(basename $(notdir $(call in_root,expected/*.out)))
 REGRESS_OPTS = --load-extension=$(EXTENSION) --encoding=UTF8 --no-locale

@@ -1,6 +1,6 @@
 #include "pg/samplers/arguments.hpp"
 
-#include "pg/base/boundary.hpp"
+#include "pg/samplers/roles.hpp"
 
 extern "C" {
 #include <nodes/primnodes.h>
@@ -23,6 +23,18 @@ std::int64_t read_at_least(const char* name, std::int64_t minimum, NullableDatum
 }
 
 }  // namespace
+
+const Sampler* sampler_of(Oid transition) {
+  for (const auto& [symbol, sampler] : {std::pair{"cascade_wor_transition", &kWithoutReplacement},
+                                        {"cascade_wr_transition", &kWithReplacement},
+                                        {"cascade_bounded_transition", &kBounded},
+                                        {"cascade_choice_transition", &kChoice}}) {
+    if (is_c_function(transition, symbol)) {
+      return sampler;
+    }
+  }
+  return nullptr;
+}
 
 std::int64_t read_k(NullableDatum k) { return read_at_least("k", 0, k); }
 

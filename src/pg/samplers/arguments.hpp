@@ -31,6 +31,9 @@ inline constexpr Sampler kWithReplacement{Sampler::kFromArgument, PG_INT64_MAX, 
 inline constexpr Sampler kBounded{Sampler::kFromArgument, Sampler::kFromArgument, 3};
 inline constexpr Sampler kChoice{1, 1, 4};
 
+// The sampler whose transition function this is, or null. Can ereport.
+const Sampler* sampler_of(Oid transition);
+
 // The arguments that must be the same on every row of a group.
 struct Parameters {
   std::int64_t k;

@@ -56,10 +56,13 @@ Generator& CallSite::shared_generator() {
   return *shared_generator_;
 }
 
-Generator CallSite::seeded_generator(std::int64_t seed, std::uint64_t stream) {
-  seed_repeats_ = last_seed_ == seed ? seed_repeats_ + 1 : 0;
-  last_seed_ = seed;
-  return Generator::keyed({static_cast<std::uint64_t>(seed), seed_repeats_, stream, 0});
+Generator CallSite::seeded_generator(FunctionCallInfo fcinfo, const Sampler& sampler,
+                                     std::int64_t seed) {
+  if (numbering_ == nullptr) {
+    numbering_ = &SeedNumbering::of(fcinfo, sampler.seed_argument());
+  }
+  return Generator::keyed(
+      {static_cast<std::uint64_t>(seed), numbering_->next(seed), sampler.stream, 0});
 }
 
 }  // namespace cascade::pg

@@ -7,6 +7,9 @@
 #include "core/exact/generator.hpp"
 #include "pg/base/values.hpp"
 #include "pg/base/weights.hpp"
+#include "pg/samplers/arguments.hpp"
+#include "pg/samplers/roles.hpp"
+#include "pg/samplers/seeds.hpp"
 
 namespace cascade::pg {
 
@@ -41,17 +44,15 @@ class CallSite {
   // The generator that all unseeded groups share.
   Generator& shared_generator();
 
-  // The generator for a new group. Groups that follow one another with the same seed are numbered,
-  // so that they draw independently; `stream` sets one sampler apart from another.
-  Generator seeded_generator(std::int64_t seed, std::uint64_t stream);
+  // The generator for a new group. Each sampler has a stream of its own.
+  Generator seeded_generator(FunctionCallInfo fcinfo, const Sampler& sampler, std::int64_t seed);
 
  private:
   ValueType value_type_;
   WeightType weight_type_;
   WeightType quick_weight_type_;
   std::optional<Generator> shared_generator_;
-  std::optional<std::int64_t> last_seed_;
-  std::uint64_t seed_repeats_ = 0;
+  SeedNumbering* numbering_ = nullptr;
 };
 
 }  // namespace cascade::pg

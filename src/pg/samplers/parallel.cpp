@@ -50,7 +50,7 @@ Value read_value(Reader& reader, const ValueType& type) {
 }
 
 Datum serialize(FunctionCallInfo fcinfo) {
-  MemoryContext context = aggregate_context(fcinfo);
+  MemoryContext context = once_checked_context(fcinfo);
   auto* state = pointer_argument<SampleState>(fcinfo, 0);
   if (state == nullptr) {
     PG_RETURN_NULL();
@@ -66,7 +66,7 @@ Datum serialize(FunctionCallInfo fcinfo) {
 
 // The result lives in per-row memory, and is only ever read by combine().
 Datum deserialize(FunctionCallInfo fcinfo) {
-  aggregate_context(fcinfo);
+  once_checked_context(fcinfo);
   if (PG_ARGISNULL(0)) {
     PG_RETURN_NULL();
   }
@@ -81,7 +81,7 @@ Datum deserialize(FunctionCallInfo fcinfo) {
 }
 
 Datum combine(FunctionCallInfo fcinfo) {
-  MemoryContext context = aggregate_context(fcinfo);
+  MemoryContext context = checked_context(fcinfo);
   auto* state = pointer_argument<SampleState>(fcinfo, 0);
   if (const auto* other = pointer_argument<SampleState>(fcinfo, 1)) {
     if (state == nullptr) {

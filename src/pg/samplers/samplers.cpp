@@ -6,7 +6,7 @@ namespace cascade::pg {
 namespace {
 
 Datum final_array(FunctionCallInfo fcinfo) {
-  MemoryContext context = aggregate_context(fcinfo);
+  MemoryContext context = once_checked_context(fcinfo);
   auto* state = pointer_argument<SampleState>(fcinfo, 0);
   if (state == nullptr) {
     PG_RETURN_NULL();
@@ -15,12 +15,12 @@ Datum final_array(FunctionCallInfo fcinfo) {
 }
 
 Datum final_choice(FunctionCallInfo fcinfo) {
-  MemoryContext context = aggregate_context(fcinfo);
+  MemoryContext context = once_checked_context(fcinfo);
   auto* state = pointer_argument<SampleState>(fcinfo, 0);
-  if (state == nullptr || state->cascade().count() == 0) {
+  if (state == nullptr || state->settled(context).rows().empty()) {
     PG_RETURN_NULL();
   }
-  return return_copy(fcinfo, state->value_type(), state->settled(context).rows()[0].value);
+  return return_copy(fcinfo, state->value_type(), state->cascade().rows()[0].value);
 }
 
 }  // namespace

@@ -15,14 +15,14 @@ template <class State>
   const Parameters parameters = Parameters::read(fcinfo, sampler);
   Generator* generator =
       sampler.is_seeded(fcinfo)
-          ? create_in<Generator>(context, site.seeded_generator(parameters.seed, sampler.stream))
+          ? create_in<Generator>(context, site.seeded_generator(fcinfo, sampler, parameters.seed))
           : &site.shared_generator();
   return create_in<State>(context, parameters, site.value_type(), generator);
 }
 
 template <const Sampler& kSampler, class State>
 Datum transition(FunctionCallInfo fcinfo) {
-  MemoryContext context = aggregate_context(fcinfo);
+  MemoryContext context = checked_context(fcinfo);
   auto* state = pointer_argument<State>(fcinfo, 0);
   if (state == nullptr) [[unlikely]] {
     state = begin_group<State>(fcinfo, kSampler, context);

@@ -46,7 +46,7 @@ class FrameState {
 
 // Rows leave in the order in which they came, so the arguments are not needed.
 Datum inverse(FunctionCallInfo fcinfo) {
-  MemoryContext context = aggregate_context(fcinfo);
+  MemoryContext context = once_checked_context(fcinfo);
   auto* state = pointer_argument<FrameState>(fcinfo, 0);
   if (state == nullptr) {
     PG_RETURN_NULL();
@@ -56,7 +56,7 @@ Datum inverse(FunctionCallInfo fcinfo) {
 }
 
 Datum final_array(FunctionCallInfo fcinfo) {
-  aggregate_context(fcinfo);
+  once_checked_context(fcinfo);
   auto* state = pointer_argument<FrameState>(fcinfo, 0);
   if (state == nullptr) {
     PG_RETURN_NULL();
@@ -65,7 +65,7 @@ Datum final_array(FunctionCallInfo fcinfo) {
 }
 
 Datum final_choice(FunctionCallInfo fcinfo) {
-  aggregate_context(fcinfo);
+  once_checked_context(fcinfo);
   auto* state = pointer_argument<FrameState>(fcinfo, 0);
   if (state == nullptr) {
     PG_RETURN_NULL();

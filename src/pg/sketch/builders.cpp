@@ -34,7 +34,7 @@ struct Builder {
 };
 
 Datum final_sketch(FunctionCallInfo fcinfo) {
-  MemoryContext context = aggregate_context(fcinfo);
+  MemoryContext context = checked_context(fcinfo);
   auto* state = pointer_argument<SampleState>(fcinfo, 0);
   if (state == nullptr) {
     PG_RETURN_NULL();

@@ -47,6 +47,11 @@ Datum text_output(FunctionCallInfo fcinfo) {
 }
 
 Datum binary_input(FunctionCallInfo fcinfo) {
+  // It has the signature of a final function.
+  if (AggCheckCallContext(fcinfo, nullptr) != 0) {
+    CASCADE_FAIL(errcode(ERRCODE_INVALID_FUNCTION_DEFINITION),
+                 errmsg("an aggregate cannot use function cascade_sketch_recv"));
+  }
   auto* message = pointer_argument<StringInfoData>(fcinfo, 0);
   const Bytes whole(reinterpret_cast<const std::uint8_t*>(message->data), message->len);
   const Bytes unread = whole.subspan(std::exchange(message->cursor, message->len));

@@ -7,6 +7,7 @@
 #include "pg/sketch/datum.hpp"
 
 extern "C" {
+#include <nodes/execnodes.h>
 #include <utils/expandeddatum.h>
 }
 
@@ -39,8 +40,8 @@ class TextKeeper {
 
 // The executor keeps an expanded state as it is if its context is a child of the aggregate's. A
 // child for each group would make hash aggregation quadratic, because it visits them all to count
-// memory. So groups share one. That is safe because a state is deleted singly only when the
-// transition function replaces it, which ours never does.
+// memory. So groups share one. That is safe because a state is deleted singly only when a function
+// replaces it: ours never does, and no other is given a state that it could write to.
 MemoryContext context_for_states(MemoryContext parent) {
   for (MemoryContext child = parent->firstchild; child != nullptr; child = child->nextchild) {
     if (strcmp(child->name, "cascade_merge states") == 0) {
@@ -122,11 +123,34 @@ Datum other_argument_if_null(FunctionCallInfo fcinfo) {
   return other.value;
 }
 
+Datum merge_two(FunctionCallInfo fcinfo) {
+  if (PG_ARGISNULL(0) || PG_ARGISNULL(1)) {
+    return other_argument_if_null(fcinfo);
+  }
+  DecodedSketch merged(bytes_of(PG_GETARG_DATUM(0)));
+  Generator generator = generator_from_session();
+  Coin coin(generator);
+  PlainValues borrowed;
+  merged.merge(DecodedSketch(bytes_of(PG_GETARG_DATUM(1))), coin, borrowed);
+  merged.settle(coin, borrowed);
+  return to_varlena(encode(merged).view());
+}
+
+// In moving-aggregate mode a second function changes the state, and it may be anyone's. Each such
+// aggregate has a context of its own.
+bool is_moving_aggregate(FunctionCallInfo fcinfo, MemoryContext context) {
+  return IsA(fcinfo->context, WindowAggState) &&
+         context != castNode(WindowAggState, fcinfo->context)->aggcontext;
+}
+
 // Also the combine function. It is not strict, or the first sketch would be copied unexpanded.
 Datum merge_transition(FunctionCallInfo fcinfo) {
   MemoryContext context = aggregate_context(fcinfo);
   if (PG_ARGISNULL(1)) {
     return other_argument_if_null(fcinfo);
+  }
+  if (is_moving_aggregate(fcinfo, context)) {
+    return merge_two(fcinfo);
   }
   const DecodedSketch other(bytes_of(PG_GETARG_DATUM(1)));
   ExpandedSketch* state = PG_ARGISNULL(0) ? nullptr : ExpandedSketch::writable(PG_GETARG_DATUM(0));
@@ -144,19 +168,6 @@ Datum merge_transition(FunctionCallInfo fcinfo) {
 Datum merge_final(FunctionCallInfo fcinfo) {
   aggregate_context(fcinfo);
   return PointerGetDatum(call_postgres([=] { return PG_DETOAST_DATUM_COPY(PG_GETARG_DATUM(0)); }));
-}
-
-Datum merge_two(FunctionCallInfo fcinfo) {
-  if (PG_ARGISNULL(0) || PG_ARGISNULL(1)) {
-    return other_argument_if_null(fcinfo);
-  }
-  DecodedSketch merged(bytes_of(PG_GETARG_DATUM(0)));
-  Generator generator = generator_from_session();
-  Coin coin(generator);
-  PlainValues borrowed;
-  merged.merge(DecodedSketch(bytes_of(PG_GETARG_DATUM(1))), coin, borrowed);
-  merged.settle(coin, borrowed);
-  return to_varlena(encode(merged).view());
 }
 
 }  // namespace

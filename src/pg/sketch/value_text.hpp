@@ -35,7 +35,8 @@ class ValueWriter {
   MemoryContext scratch_;
 };
 
-// Reads values as an explicit cast from text would, into CurrentMemoryContext.
+// Reads values by the type's input function, into CurrentMemoryContext. The typmod is applied as by
+// an explicit cast.
 class ValueReader {
  public:
   ValueReader(Oid type, int32 typmod);

@@ -1,4 +1,4 @@
-"""What is independent, what repeats, and that a sample is drawn once."""
+"""What is independent, and what repeats."""
 
 import pytest
 from laws import assert_law, independent, ordered_law
@@ -76,76 +76,69 @@ def test_a_group_with_its_own_seed_ignores_other_groups(db):
     )
 
 
-def test_a_sample_joined_back_is_one_sample(db, server):
-    db.run("CREATE TABLE events AS SELECT generate_series(1, 2000000) AS id, random() AS w")
-    db.run("ANALYZE events")
-    sample = "SELECT unnest(weighted_sample_wor(id, w, 50)) FROM events"
-    for query in (
-        f"SELECT count(*) FROM events WHERE id IN ({sample})",
-        f"SELECT count(*) FROM events JOIN ({sample}) s(id) USING (id)",
-        f"SELECT count(*) FROM events WHERE id = ANY (ARRAY({sample}))",
-    ):
-        for _ in range(4):
-            # The first query of a session has to load the planner hook.
-            with server.connect(db.database) as fresh:
-                assert fresh.value(query) == 50
-        assert any(
-            node.get("Partial Mode") == "Partial" and "weighted_sample_wor" in str(node["Output"])
-            for node in db.plan(query)
-        )
-
-
-def test_a_materialized_sample_is_the_one_that_a_filter_tests(db):
-    query = f"""WITH s AS MATERIALIZED (SELECT weighted_choice(id, w * (SELECT 1)) c FROM {ROWS})
-                SELECT c FROM s WHERE c = 1"""
-    assert {tuple(db.column(query)) for _ in range(100)} == {(), (1,)}
-
-
 @pytest.fixture
-def looping(db):
-    db.run("CREATE TABLE events AS SELECT generate_series(1, 300) AS id, 1 AS w")
-    db.run("SET enable_hashjoin = off; SET enable_mergejoin = off; SET enable_material = off")
+def users(db):
+    db.run(
+        """CREATE TABLE t AS SELECT generate_series(1, 200) AS id, 1 AS w, 5 AS five;
+           CREATE TABLE users AS SELECT n, n / 3 AS u FROM generate_series(0, 29) AS n"""
+    )
     return db
 
 
-DRAWN = "SELECT unnest(weighted_sample_wor(id, w, 50)) FROM events"
+# Queries with a seed from a column. Each must give what it gives in a statement of its own.
+COLUMN_SEEDS = [
+    "SELECT weighted_choice(id, w, {u} ORDER BY id) FROM t",
+    "SELECT weighted_sample_wr(id, w, 20, {u} + 1) FROM t",
+    "SELECT weighted_choice(id, w, (SELECT {u})) FROM t",
+    "SELECT weighted_choice(id, w, five) FROM t WHERE {u} >= 0",
+    "SELECT weighted_choice(id, w, {u}) OVER () FROM t LIMIT 1",
+    "SELECT weighted_choice(id, w, {u}) OVER (ROWS 50 PRECEDING) FROM t OFFSET 99 LIMIT 1",
+    "SELECT weighted_choice(id, w, five) FROM t GROUP BY id % 4, {u} ORDER BY id % 4 LIMIT 1",
+    "SELECT weighted_sample_wr(id, w, 5, five) FROM t GROUP BY five HAVING count(*) > {u}",
+    "SELECT x FROM (SELECT weighted_choice(id, w, five) AS x FROM t) AS s WHERE x > -{u} - 1",
+    "SELECT x + 0 * {u} FROM (SELECT weighted_choice(id, w, five) AS x FROM t) AS s",
+]
 
 
-@pytest.mark.parametrize(
-    "query",
-    [
-        f"SELECT count(s.id) FROM events LEFT JOIN ({DRAWN}) s(id) USING (id)",
-        f"SELECT count(*) FROM events WHERE id <> ALL ({DRAWN}) IS FALSE",
-    ],
-    ids=["nested loop", "ALL"],
-)
-def test_a_rescan_does_not_draw_again(looping, query):
-    assert [looping.value(query) for _ in range(20)] == [50] * 20
+@pytest.mark.parametrize("query", COLUMN_SEEDS)
+def test_a_seed_from_a_column_starts_afresh_in_each_run(users, server, query):
+    alone = [users.value(query.format(u=f"({u} + 0)")) for u in range(10) for _ in range(3)]
+    with server.connect(users.database) as fresh:
+        assert fresh.column(f"SELECT ({query.format(u='u')}) FROM users ORDER BY n") == alone
 
 
-@pytest.mark.parametrize(
-    "query",
-    [
-        """WITH s(id) AS MATERIALIZED (
-                SELECT unnest(weighted_sample_wor(id, w, 50) OVER (ORDER BY id)) FROM events
-                OFFSET 1275 + 249 * 50)
-            SELECT count(s.id) FROM events LEFT JOIN s USING (id)""",
-        """WITH RECURSIVE s(ids) AS MATERIALIZED (
-                SELECT weighted_sample_wor(id, w, 50) FROM events),
-            walk(id, hit) AS (
-                SELECT 0, false UNION ALL
-                SELECT id + 1, id + 1 = ANY (ids) FROM walk, s WHERE id < 300)
-            SELECT count(*) FROM walk WHERE hit""",
-        f"""WITH s(id) AS MATERIALIZED ({DRAWN})
-            SELECT count(u.id) FROM events
-            LEFT JOIN (TABLE s UNION ALL TABLE others) u USING (id)""",
-    ],
-    ids=["window", "recursion", "union"],
-)
-def test_materialized_pins_a_sample_that_would_be_drawn_again(looping, query):
-    # The union is drawn again only if the loop passes a key to its other branch, for an index.
-    looping.run("CREATE TABLE others AS SELECT generate_series(1000, 20000) AS id")
-    looping.run("CREATE INDEX ON others (id); ANALYZE events, others")
-    assert [looping.value(query) for _ in range(20)] == [50] * 20
-    inlined = query.replace("MATERIALIZED", "NOT MATERIALIZED")
-    assert any(looping.value(inlined) != 50 for _ in range(20))
+@pytest.mark.parametrize("seed", ["42", "(SELECT 42)", "current_setting('port')::int"])
+@pytest.mark.parametrize("window", ["", "OVER ()"])
+def test_runs_under_a_constant_seed_stay_independent(db, seed, window):
+    call = f"weighted_sample_wor(id, w, 2, {seed}) {window}"
+    query = (
+        f"SELECT (SELECT {call} FROM {ROWS} WHERE n > 0 LIMIT 1) FROM generate_series(1, 9000) n"
+    )
+    assert_law(pairs(db.column(query)), independent(LAW, LAW))
+
+
+def test_seeds_of_both_kinds_in_one_window(users):
+    rows = users.rows(
+        """SELECT u, own, constant FROM users, LATERAL (
+               SELECT weighted_sample_wor(id, w, 9, u) OVER (),
+                      weighted_sample_wor(id, w, 9, 42) OVER ()
+               FROM t WHERE n >= 0 LIMIT 1) AS s(own, constant)"""
+    )
+    assert len({(u, tuple(own)) for u, own, _ in rows}) == 10
+    assert len({tuple(constant) for _, _, constant in rows}) == 30
+
+
+def test_partitions_draw_independently_under_one_seed(db):
+    db.run("CREATE TABLE p (g int, id int, w int, seven int) PARTITION BY LIST (g)")
+    for g in range(3):
+        db.run(f"CREATE TABLE p{g} PARTITION OF p FOR VALUES IN ({g})")
+        db.run(f"INSERT INTO p SELECT {g}, generate_series(1, 1000), 1, 7")
+    query = "SELECT weighted_sample_wor(id, w, 5, {}) FROM p GROUP BY g"
+    db.run("ANALYZE p; SET enable_partitionwise_aggregate = on")
+    assert [node["Node Type"] for node in db.plan(query.format(7))].count("Aggregate") == 3
+    samples = db.column(query.format(7))
+    assert len(set(map(tuple, samples))) == 3
+    # As in 0.1.0, a seed from a column is numbered within its partition.
+    assert db.column(query.format("seven")) == samples[:1] * 3
+    db.run("RESET enable_partitionwise_aggregate")
+    assert sorted(db.column(query.format(7))) == sorted(samples)

@@ -81,6 +81,12 @@ def test_neighbours_in_a_sliding_frame_are_independent(db):
     assert_law(zip(samples[4], samples[5], strict=True), independent(fourth, fifth))
 
 
+def test_peers_in_a_frame_with_a_following_end_need_not_share(db):
+    window = "ORDER BY id / 100 RANGE BETWEEN 1 PRECEDING AND 1 FOLLOWING"
+    samples = samples_by_row(db, "weighted_sample_wor(id, w, 2)", window)
+    assert samples[1] != samples[2]
+
+
 def test_a_growing_frame_only_ever_inserts_the_new_row(db):
     samples = samples_by_row(db, "weighted_sample_wor(id, w, 2)", "ORDER BY id")
     for before, after in zip(samples[3], samples[4], strict=True):

@@ -1,0 +1,15 @@
+// Finding the calls that draw at random in a query level.
+#pragma once
+
+#include "pg/base/nodes.hpp"
+
+namespace cascade::pg {
+
+// Aggrefs and WindowFuncs, in the order of the target list and then of HAVING.
+List* drawing_aggregates(PlannerInfo* root);
+List* drawing_windows(PlannerInfo* root);
+
+// The seed of such a call, or null.
+Node* seed_of(Node* call);
+
+}  // namespace cascade::pg

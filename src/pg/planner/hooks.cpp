@@ -1,0 +1,52 @@
+// Where the planner calls us. Nothing needs preloading: the planner loads this library for the
+// support function, when it costs a sampler, and that is in time for the hook.
+//
+// Planning neither throws nor has destructors, so it is written as PostgreSQL's own code would be.
+#include "pg/planner/once/copies.hpp"
+#include "pg/planner/once/node.hpp"
+#include "pg/planner/once/planning.hpp"
+
+extern "C" {
+#include <nodes/supportnodes.h>
+#include <optimizer/planner.h>
+
+PG_MODULE_MAGIC;
+PG_FUNCTION_INFO_V1(cascade_sample_support);
+PGDLLEXPORT void _PG_init(void);  // NOLINT(bugprone-reserved-identifier): PostgreSQL names it
+}
+
+namespace cascade::pg {
+namespace {
+
+create_upper_paths_hook_type earlier_hook = nullptr;
+
+void plan_samples(PlannerInfo* root, UpperRelationKind stage, RelOptInfo* input, RelOptInfo* output,
+                  void* extra) {
+  if (earlier_hook != nullptr) {
+    earlier_hook(root, stage, input, output, extra);
+  }
+  draw_once(root, stage, output);
+}
+
+}  // namespace
+}  // namespace cascade::pg
+
+// Answers no request.
+PGDLLEXPORT Datum cascade_sample_support(PG_FUNCTION_ARGS) {
+  if (PG_ARGISNULL(0) || fcinfo->context != nullptr) {
+    ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+            errmsg("planner support function called outside the planner"));
+  }
+  auto* request = reinterpret_cast<SupportRequestCost*>(PG_GETARG_POINTER(0));
+  // With no node, the call is a transition function's, from just before aggregation is planned.
+  if (IsA(request, SupportRequestCost) && request->root != nullptr && request->node == nullptr) {
+    cascade::pg::rejoin_copied_calls(request->root);
+  }
+  PG_RETURN_POINTER(nullptr);
+}
+
+void _PG_init(void) {
+  RegisterCustomScanMethods(&cascade::pg::kDrawOnceMethods);
+  cascade::pg::earlier_hook = create_upper_paths_hook;
+  create_upper_paths_hook = cascade::pg::plan_samples;
+}

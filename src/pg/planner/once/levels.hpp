@@ -1,0 +1,24 @@
+// Where a query level stands in its statement, asked while that level is being planned.
+#pragma once
+
+#include "pg/base/nodes.hpp"
+
+namespace cascade::pg {
+
+// As opposed to a subquery in an expression, a CTE, or the statement itself.
+bool is_in_from(const PlannerInfo* root);
+
+// Whether a join could loop over it. A level above that samples shields it.
+bool is_under_a_join(PlannerInfo* root);
+
+// False only if no plan can ask for its rows twice.
+bool may_run_again(PlannerInfo* root);
+
+// Whether it is in the FROM of a correlated subquery or of a recursive term, at any depth. Those
+// are meant to run many times.
+bool is_in_a_repeated_query(PlannerInfo* root);
+
+// Whether it is being planned once more, as part of a shortcut for min() or max().
+bool is_in_min_max_trial(const PlannerInfo* root);
+
+}  // namespace cascade::pg

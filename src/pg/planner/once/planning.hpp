@@ -1,0 +1,17 @@
+// Makes sure that a sample is drawn once.
+//
+// The planner takes every aggregate to be deterministic, and so feels free to compute a subquery
+// whole in each parallel worker, or again for each outer row, partition or recheck. Each time would
+// be another draw. So the finished result of a level that samples is kept out of workers, which
+// leaves partial aggregation parallel, and wherever it could be asked for twice, it is put under
+// the node of node.hpp.
+#pragma once
+
+#include "pg/base/nodes.hpp"
+
+namespace cascade::pg {
+
+// For every stage of every query level.
+void draw_once(PlannerInfo* root, UpperRelationKind stage, RelOptInfo* output);
+
+}  // namespace cascade::pg

@@ -1,0 +1,144 @@
+#include "pg/samplers/roles.hpp"
+
+#include "pg/base/nodes.hpp"
+
+extern "C" {
+#include <access/htup_details.h>
+#include <catalog/pg_language.h>
+#include <catalog/pg_proc.h>
+#include <nodes/execnodes.h>
+#include <utils/builtins.h>
+#include <utils/regproc.h>
+#include <utils/syscache.h>
+}
+
+namespace cascade::pg {
+namespace {
+
+enum class State { kForeign, kSample, kFrame };
+enum class Role { kTransition, kInverse, kFinal, kCombine, kSerialize, kDeserialize };
+
+struct Part {
+  const char* symbol;
+  State state;
+  Role role;
+};
+
+// Every function whose state is of type internal.
+constexpr Part kParts[] = {
+    {"cascade_wor_transition", State::kSample, Role::kTransition},
+    {"cascade_wr_transition", State::kSample, Role::kTransition},
+    {"cascade_bounded_transition", State::kSample, Role::kTransition},
+    {"cascade_choice_transition", State::kSample, Role::kTransition},
+    {"cascade_sample_final", State::kSample, Role::kFinal},
+    {"cascade_choice_final", State::kSample, Role::kFinal},
+    {"cascade_sketch_final", State::kSample, Role::kFinal},
+    {"cascade_sample_combine", State::kSample, Role::kCombine},
+    {"cascade_sample_serialize", State::kSample, Role::kSerialize},
+    {"cascade_sample_deserialize", State::kSample, Role::kDeserialize},
+    {"cascade_wor_enter", State::kFrame, Role::kTransition},
+    {"cascade_wr_enter", State::kFrame, Role::kTransition},
+    {"cascade_bounded_enter", State::kFrame, Role::kTransition},
+    {"cascade_choice_enter", State::kFrame, Role::kTransition},
+    {"cascade_frame_leave", State::kFrame, Role::kInverse},
+    {"cascade_frame_sample", State::kFrame, Role::kFinal},
+    {"cascade_frame_choice", State::kFrame, Role::kFinal},
+};
+
+// Empty unless the function is written in C.
+const char* symbol_of(Oid function) {
+  HeapTuple tuple = SearchSysCache1(PROCOID, ObjectIdGetDatum(function));
+  if (!HeapTupleIsValid(tuple)) {
+    elog(ERROR, "cache lookup failed for function %u", function);
+  }
+  const char* symbol = "";
+  if (reinterpret_cast<Form_pg_proc>(GETSTRUCT(tuple))->prolang == ClanguageId) {
+    bool is_null;
+    symbol = TextDatumGetCString(SysCacheGetAttr(PROCOID, tuple, Anum_pg_proc_prosrc, &is_null));
+  }
+  ReleaseSysCache(tuple);
+  return symbol;
+}
+
+State state_of(Oid function, Role role) {
+  const char* symbol = symbol_of(function);
+  for (const Part& part : kParts) {
+    if (part.role == role && strcmp(part.symbol, symbol) == 0) {
+      return part.state;
+    }
+  }
+  return State::kForeign;
+}
+
+struct Casting {
+  Oid function;
+  Role role;
+};
+
+// `cast` is the functions that share one state, the transition function first.
+bool is_sound(std::initializer_list<Casting> cast, Oid caller) {
+  if (std::none_of(cast.begin(), cast.end(), [=](Casting one) { return one.function == caller; })) {
+    return true;
+  }
+  const State state = state_of(cast.begin()->function, Role::kTransition);
+  return state != State::kForeign && std::all_of(cast.begin() + 1, cast.end(), [=](Casting one) {
+           return !OidIsValid(one.function) || state_of(one.function, one.role) == state;
+         });
+}
+
+void check_aggregate(Oid aggregate, Oid caller) {
+  const FormData_pg_aggregate entry = catalog_entry(aggregate);
+  if (!is_sound({{entry.aggtransfn, Role::kTransition},
+                 {entry.aggfinalfn, Role::kFinal},
+                 {entry.aggcombinefn, Role::kCombine},
+                 {entry.aggserialfn, Role::kSerialize},
+                 {entry.aggdeserialfn, Role::kDeserialize}},
+                caller) ||
+      !is_sound({{entry.aggmtransfn, Role::kTransition},
+                 {entry.aggminvtransfn, Role::kInverse},
+                 {entry.aggmfinalfn, Role::kFinal}},
+                caller)) {
+    ereport(ERROR, errcode(ERRCODE_INVALID_FUNCTION_DEFINITION),
+            errmsg("aggregate %s cannot use function %s", format_procedure(aggregate),
+                   format_procedure(caller)),
+            errdetail("Its support functions do not agree on their state."));
+  }
+}
+
+}  // namespace
+
+FormData_pg_aggregate catalog_entry(Oid aggregate) {
+  HeapTuple tuple = SearchSysCache1(AGGFNOID, ObjectIdGetDatum(aggregate));
+  if (!HeapTupleIsValid(tuple)) {
+    elog(ERROR, "cache lookup failed for aggregate %u", aggregate);
+  }
+  const FormData_pg_aggregate entry = *reinterpret_cast<Form_pg_aggregate>(GETSTRUCT(tuple));
+  ReleaseSysCache(tuple);
+  return entry;
+}
+
+bool is_c_function(Oid function, const char* symbol) {
+  return OidIsValid(function) && strcmp(symbol_of(function), symbol) == 0;
+}
+
+// Aggregates can share a state, and a window does not say whose turn it is. So this checks all
+// aggregates of the plan node.
+void check_roles(FunctionCallInfo fcinfo) {
+  call_postgres([fcinfo] {
+    const Oid caller = fcinfo->flinfo->fn_oid;
+    if (IsA(fcinfo->context, AggState)) {
+      for (const Aggref* call : each<Aggref>(castNode(AggState, fcinfo->context)->aggs)) {
+        check_aggregate(call->aggfnoid, caller);
+      }
+      return;
+    }
+    const List* calls = castNode(WindowAggState, fcinfo->context)->funcs;
+    for (const WindowFuncExprState* call : each<WindowFuncExprState>(calls)) {
+      if (call->wfunc->winagg) {
+        check_aggregate(call->wfunc->winfnoid, caller);
+      }
+    }
+  });
+}
+
+}  // namespace cascade::pg

@@ -1,0 +1,36 @@
+// Our support functions trust the state that they are handed, and anyone may name them in an
+// aggregate of their own. So before its first use in a query, each makes sure that the aggregate
+// has every function in the role it was written for, and all for the same kind of state.
+#pragma once
+
+#include "pg/base/boundary.hpp"
+
+extern "C" {
+#include <catalog/pg_aggregate.h>
+}
+
+namespace cascade::pg {
+
+// These can ereport.
+FormData_pg_aggregate catalog_entry(Oid aggregate);
+bool is_c_function(Oid function, const char* symbol);
+
+void check_roles(FunctionCallInfo fcinfo);
+
+// aggregate_context(), with the check, for a function that will set fn_extra itself.
+inline MemoryContext checked_context(FunctionCallInfo fcinfo) {
+  MemoryContext context = aggregate_context(fcinfo);
+  if (fcinfo->flinfo->fn_extra == nullptr) [[unlikely]] {
+    check_roles(fcinfo);
+  }
+  return context;
+}
+
+// The same, for a function that has no other use for fn_extra.
+inline MemoryContext once_checked_context(FunctionCallInfo fcinfo) {
+  MemoryContext context = checked_context(fcinfo);
+  fcinfo->flinfo->fn_extra = fcinfo->flinfo;
+  return context;
+}
+
+}  // namespace cascade::pg

@@ -11,7 +11,7 @@ need_prebuilt_postgres() {
 use_our_compiler() {
   local flags="-O2 -g -fno-strict-aliasing -fwrapv -idirafter $1/include/compat"
   sed -i -E -e 's/^CC = .*/CC = gcc/; s/^CXX = .*/CXX = g++/' \
-    -e "s|^(C|CXX)FLAGS = .*|\1FLAGS = $flags|; s/^CPPFLAGS = .*/CPPFLAGS = -D_GNU_SOURCE/" \
+    -e "s#^(C|CXX)FLAGS = .*#\1FLAGS = $flags#; s/^CPPFLAGS = .*/CPPFLAGS = -D_GNU_SOURCE/" \
     -e 's/^LDFLAGS = .*/LDFLAGS =/' "$1/lib/pgxs/src/Makefile.global"
   mkdir -p "$1/include/compat"
   echo '#include <locale.h>' >"$1/include/compat/xlocale.h"

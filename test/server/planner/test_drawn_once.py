@@ -220,7 +220,8 @@ def test_copies_that_postgresql_makes_share_the_draw(db, query):
         "SELECT (SELECT {call} FROM t GROUP BY w HAVING count(*) > g) FROM generate_series(1, 9) g",
         "SELECT (SELECT {call} FROM (SELECT * FROM t LIMIT 99 + g) t) FROM generate_series(1, 9) g",
         "SELECT s FROM generate_series(1, 9) g, LATERAL (SELECT {call} FROM t WHERE n > -g) l(s)",
-        "SELECT (SELECT s FROM (SELECT {call} FROM t) d(s) WHERE g > 0) FROM generate_series(1,9) g",
+        """SELECT (SELECT s FROM (SELECT {call} FROM t) d(s) WHERE g > 0)
+           FROM generate_series(1, 9) g""",
         """WITH RECURSIVE r(g, s) AS (SELECT 0, NULL::int[] UNION ALL
                SELECT g + 1, d.s FROM r, (SELECT {call} OVER () FROM t LIMIT 1) d(s) WHERE g < 9)
            SELECT s FROM r WHERE g > 0""",

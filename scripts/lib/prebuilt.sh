@@ -9,12 +9,11 @@ need_prebuilt_postgres() {
 
 # These builds name a compiler of their own, and flags that only it takes.
 use_our_compiler() {
-  local flags="-O2 -g -fno-strict-aliasing -fwrapv -idirafter $1/include/compat"
+  local flags="-O2 -g -fno-strict-aliasing -fwrapv"
   sed -i -E -e 's/^CC = .*/CC = gcc/; s/^CXX = .*/CXX = g++/' \
     -e "s#^(C|CXX)FLAGS = .*#\1FLAGS = $flags#; s/^CPPFLAGS = .*/CPPFLAGS = -D_GNU_SOURCE/" \
     -e 's/^LDFLAGS = .*/LDFLAGS =/' "$1/lib/pgxs/src/Makefile.global"
-  mkdir -p "$1/include/compat"
-  echo '#include <locale.h>' >"$1/include/compat/xlocale.h"
+  echo '#include <locale.h>' >"$1/include/server/xlocale.h"
 }
 
 # use_prebuilt_postgres MAJOR-VERSION: sets PG_CONFIG.
@@ -23,11 +22,11 @@ use_prebuilt_postgres() {
   # The server reads time zones from there, and runs as nobody if we are root.
   ((EUID != 0)) || setpriv --reuid=nobody --regid="$(id -g nobody)" --clear-groups \
     test -x "$build" || prefix=$workspace/postgresql-$1
-  if [[ ! -d $prefix/include/compat ]]; then
+  if [[ ! -f $prefix/include/server/xlocale.h ]]; then
     say "Fetching PostgreSQL $1 from conda-forge"
     rm -rf "$prefix"
     quietly micromamba create -y -p "$prefix" --override-channels -c conda-forge "postgresql=$1"
     use_our_compiler "$prefix"
   fi
-  export PG_CONFIG=$prefix/bin/pg_config
+  export PG_CONFIG=$prefix/bin/pg_config PRIVATE_POSTGRES=$prefix
 }

@@ -39,8 +39,14 @@ quietly() {
 
 # Puts the copy's programs first on PATH.
 copy_postgres() {
-  local part directory
-  for part in bindir pkglibdir sharedir; do
+  local part directory parts=(bindir pkglibdir sharedir)
+  # One that we fetched is ours to install into, and would not find its files if it were copied.
+  if [[ -n ${PRIVATE_POSTGRES:-} ]]; then
+    mkdir -p "$workspace/postgres${PRIVATE_POSTGRES%/*}"
+    ln -s "$PRIVATE_POSTGRES" "$workspace/postgres$PRIVATE_POSTGRES"
+    parts=()
+  fi
+  for part in "${parts[@]}"; do
     directory=$("$PG_CONFIG" "--$part")
     mkdir -p "$workspace/postgres$directory"
     tar -C "$directory" --exclude=bitcode --exclude=man --exclude='cascade_sample*' \

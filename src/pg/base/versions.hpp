@@ -10,6 +10,7 @@ extern "C" {
 #include <mb/pg_wchar.h>
 #include <nodes/nodeFuncs.h>
 #include <nodes/plannodes.h>
+#include <optimizer/cost.h>
 #include <optimizer/pathnode.h>
 }
 
@@ -41,6 +42,16 @@ inline const Bitmapset* tables_of(const ForeignScan* scan) {
   return scan->fs_base_relids;
 #else
   return scan->fs_relids;
+#endif
+}
+
+// Makes a path lose to any other, even to one of many disabled nodes.
+inline void rule_out(Path* path) {
+  constexpr int kMany = 10000;
+  path->startup_cost += kMany * disable_cost;
+  path->total_cost += kMany * disable_cost;
+#if PG_VERSION_NUM >= 180000
+  path->disabled_nodes += kMany;
 #endif
 }
 

@@ -49,8 +49,10 @@ List* drawing_windows(PlannerInfo* root) {
 
 Node* seed_of(Node* call) {
   const Oid aggregate = aggregate_of(call);
-  const Sampler* sampler = sampler_of(catalog_entry(aggregate).aggtransfn);
-  if (sampler == nullptr || get_func_nargs(aggregate) < sampler->seed_argument()) {
+  const FormData_pg_aggregate entry = catalog_entry(aggregate);
+  const Sampler* sampler = sampler_of(entry.aggtransfn);
+  if (sampler == nullptr || entry.aggkind != AGGKIND_NORMAL ||
+      get_func_nargs(aggregate) < sampler->seed_argument()) {
     return nullptr;
   }
   const int position = sampler->seed_argument() - 1;

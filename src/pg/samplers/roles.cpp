@@ -75,13 +75,15 @@ struct Casting {
   Role role;
 };
 
-// `cast` is the functions that share one state, the transition function first.
-bool is_sound(std::initializer_list<Casting> cast, Oid caller) {
+// `cast` is the functions that share one state, the transition function first. An ordered-set
+// aggregate gives its final function other arguments than its transition function.
+bool is_sound(std::initializer_list<Casting> cast, char kind, Oid caller) {
   if (std::none_of(cast.begin(), cast.end(), [=](Casting one) { return one.function == caller; })) {
     return true;
   }
   const State state = state_of(cast.begin()->function, Role::kTransition);
-  return state != State::kForeign && std::all_of(cast.begin() + 1, cast.end(), [=](Casting one) {
+  return state != State::kForeign && kind == AGGKIND_NORMAL &&
+         std::all_of(cast.begin() + 1, cast.end(), [=](Casting one) {
            return !OidIsValid(one.function) || state_of(one.function, one.role) == state;
          });
 }
@@ -93,11 +95,11 @@ void check_aggregate(Oid aggregate, Oid caller) {
                  {entry.aggcombinefn, Role::kCombine},
                  {entry.aggserialfn, Role::kSerialize},
                  {entry.aggdeserialfn, Role::kDeserialize}},
-                caller) ||
+                entry.aggkind, caller) ||
       !is_sound({{entry.aggmtransfn, Role::kTransition},
                  {entry.aggminvtransfn, Role::kInverse},
                  {entry.aggmfinalfn, Role::kFinal}},
-                caller)) {
+                entry.aggkind, caller)) {
     ereport(ERROR, errcode(ERRCODE_INVALID_FUNCTION_DEFINITION),
             errmsg("aggregate %s cannot use function %s", format_procedure(aggregate),
                    format_procedure(caller)),

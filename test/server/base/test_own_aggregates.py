@@ -86,6 +86,26 @@ def test_an_ordinary_users_aggregates_over_sketches(db):
     assert set(outcomes) == {None, "0A000", "22004"}
 
 
+@pytest.mark.parametrize(
+    ("signature", "extra", "call"),
+    [
+        (
+            "int ORDER BY int, bigint",
+            ", FINALFUNC_EXTRA",
+            "own(1) WITHIN GROUP (ORDER BY id, 1::bigint)",
+        ),
+        ("text, int ORDER BY int, int", "", "own('a', 1) WITHIN GROUP (ORDER BY id, id)"),
+    ],
+)
+def test_ordered_set_aggregates(db, signature, extra, call):
+    db.run(
+        f"""CREATE AGGREGATE own({signature}) (
+                STYPE = internal, SFUNC = cascade_choice_transition,
+                FINALFUNC = cascade_choice_final {extra})"""
+    )
+    db.fails("42P13", f"SELECT {call} FROM t")
+
+
 SIGNATURES = {
     "": "*",
     "numeric": "w",

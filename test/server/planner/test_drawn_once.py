@@ -184,6 +184,41 @@ def test_a_pushed_down_filter_tests_the_sample_that_it_returns(db, server, weigh
         assert 30 < min(found) <= max(found) <= 90
 
 
+@pytest.mark.parametrize("column", [1, 2, 3])
+def test_rejoined_calls_and_their_neighbours_can_be_sorted_by(db, column):
+    rows = db.rows(
+        f"""SELECT (weighted_choice((id, id, 0)::t, w * (SELECT 1))).*, sum(id) FROM t
+            GROUP BY id % 9 ORDER BY {column}, 4"""
+    )
+    assert all(row[0] == row[1] for row in rows)
+    assert rows == sorted(rows, key=lambda row: (row[column - 1], row[3]))
+
+
+@pytest.mark.parametrize("sample", ["SELECT weighted_choice(id, w) FROM t", "TABLE drawn"])
+def test_in_a_sample_within_a_correlated_subquery(db, sample):
+    db.run("SET enable_hashjoin = off")
+    inner = f"SELECT sum(id * id) FROM t WHERE id IN ({sample}) AND id > -g"
+    assert db.value(f"SELECT count(DISTINCT ({inner})) FROM generate_series(1, 30) g") == 1
+
+
+def test_min_and_max_see_one_sample_even_if_their_shortcut_is_the_only_enabled_plan(db):
+    db.run("SET enable_seqscan = off")
+    query = """SELECT min(x) = max(x) FROM (
+                   SELECT weighted_choice(id, w), 1 FROM t WHERE id > 0
+                   UNION ALL SELECT id, n FROM t
+               ) AS s(x, n) WHERE n = 1"""
+    assert all(db.value(query) for _ in range(5))
+
+
+def test_the_documented_cure_for_copied_text(db):
+    db.run(
+        """CREATE VIEW fenced AS SELECT (x).* FROM (
+               SELECT (SELECT weighted_choice((id, id, 0)::t, random()) FROM t WHERE id > -g) AS x
+               FROM generate_series(1, 9) g OFFSET 0) AS s"""
+    )
+    assert db.value("SELECT bool_and(id = w) FROM fenced")
+
+
 def test_calls_that_differ_in_their_subqueries_stay_apart(db):
     db.run(
         """CREATE VIEW two AS SELECT weighted_sample_wor(id, w, (SELECT 3)) AS three,
@@ -203,9 +238,6 @@ def test_calls_that_differ_in_their_subqueries_stay_apart(db):
         f"SELECT x = x FROM (SELECT ARRAY({SAMPLES['k from a subquery']}) AS x) AS s",
         f"SELECT x = x FROM (SELECT (SELECT array_agg(x) FROM ({SAMPLES['plain']}) s(x)) x) s",
         "SELECT id = w FROM (SELECT (SELECT weighted_choice((id, id, 0)::t, w) FROM t).*) AS s",
-        """SELECT min(x) = max(x) FROM (
-               SELECT weighted_choice(id, w) FROM t UNION ALL SELECT id FROM far WHERE id % 2 = 5
-           ) AS s(x)""",
     ],
 )
 def test_copies_that_postgresql_makes_share_the_draw(db, query):

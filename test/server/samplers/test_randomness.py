@@ -117,6 +117,13 @@ def test_runs_under_a_constant_seed_stay_independent(db, seed, window):
     assert_law(pairs(db.column(query)), independent(LAW, LAW))
 
 
+def test_a_constant_seed_gives_the_same_from_a_subquery(users):
+    query = """SELECT (SELECT weighted_choice(id, w, {}) FROM t GROUP BY w HAVING count(*) > n)
+               FROM users"""
+    users.run("SET enable_sort = off")
+    assert users.column(query.format("(SELECT 7)")) == users.column(query.format(7))
+
+
 def test_seeds_of_both_kinds_in_one_window(users):
     rows = users.rows(
         """SELECT u, own, constant FROM users, LATERAL (

@@ -33,6 +33,8 @@ struct Unplanner {
     Node* copy = with_children(node, *this);
     if (IsA(copy, Aggref)) {
       castNode(Aggref, copy)->aggno = castNode(Aggref, copy)->aggtransno = -1;
+    } else if (IsA(copy, PlaceHolderVar)) {
+      castNode(PlaceHolderVar, copy)->phid = 0;
     }
     return copy;
   }
@@ -72,15 +74,59 @@ struct Unplanner {
   }
 };
 
-// A view's text has no places. There only a call in HAVING, where filters are pushed, is a copy.
-bool is_copy(PlannerInfo* root, Aggref* call, Aggref* earlier) {
-  if (call->aggno == earlier->aggno || call->location != earlier->location ||
-      (call->location < 0 &&
-       !any_node(root->parse->havingQual, [=](Node* node) { return node == as_node(call); }))) {
+List* aggregates_in(Node* expression, List* found = NIL) {
+  any_node(expression, [&](Node* node) {
+    found = IsA(node, Aggref) ? lappend(found, node) : found;
     return false;
+  });
+  return found;
+}
+
+// The earlier call of which this is a copy, or null. A view's text has no places. There only a call
+// in HAVING, where filters are pushed, can be taken for a copy, and only if one call is like it.
+Aggref* original_of(PlannerInfo* root, Aggref* call, const List* calls) {
+  if (call->location < 0 && !list_member_ptr(aggregates_in(root->parse->havingQual), call)) {
+    return nullptr;
   }
   Node* text = Unplanner{root, NIL}(as_node(call));
-  return equal(text, Unplanner{root, NIL}(as_node(earlier))) && !contain_volatile_functions(text);
+  Aggref* original = nullptr;
+  for (Aggref* earlier : each<Aggref>(calls)) {
+    if (earlier == call) {
+      break;
+    }
+    if (earlier->location == call->location &&
+        equal(text, Unplanner{root, NIL}(as_node(earlier)))) {
+      if (original != nullptr && original->aggno != earlier->aggno) {
+        return nullptr;
+      }
+      original = earlier;
+    }
+  }
+  return original != nullptr && original->aggno != call->aggno && !contain_volatile_functions(text)
+             ? original
+             : nullptr;
+}
+
+// The executor needs the calls numbered without a gap. Sort keys have copies of the calls, which
+// have to follow, and are known by the numbers that they had.
+void renumber(PlannerInfo* root, const List* by_old_number) {
+  List* sort_keys = NIL;
+  List* sources = NIL;
+  for (const EquivalenceClass* equals : each<EquivalenceClass>(root->eq_classes)) {
+    for (const EquivalenceMember* member : each<EquivalenceMember>(equals->ec_members)) {
+      sort_keys = aggregates_in(as_node(member->em_expr), sort_keys);
+    }
+  }
+  for (const Aggref* key : each<Aggref>(sort_keys)) {
+    sources = lappend(sources, list_nth(by_old_number, key->aggno));
+  }
+  root->agginfos = root->aggtransinfos = NIL;
+  root->numOrderedAggs = 0;
+  preprocess_aggrefs(root, as_node(root->processed_tlist));
+  preprocess_aggrefs(root, root->parse->havingQual);
+  for (int i = 0; i < list_length(sort_keys); ++i) {
+    *list_nth_node(Aggref, sort_keys, i) = *copy_of(list_nth_node(Aggref, sources, i));
+  }
 }
 
 int place_of(PlannerInfo* root) {
@@ -120,25 +166,21 @@ void rejoin_copied_calls(PlannerInfo* root) {
     return;
   }
   const List* calls = drawing_aggregates(root);
+  // Calls are numbered in the order in which they first appear.
+  List* by_number = NIL;
+  for (Aggref* call : each<Aggref>(
+           aggregates_in(root->parse->havingQual, aggregates_in(as_node(root->processed_tlist))))) {
+    by_number = call->aggno == list_length(by_number) ? lappend(by_number, call) : by_number;
+  }
   bool any_rejoined = false;
   for (Aggref* call : each<Aggref>(calls)) {
-    for (Aggref* earlier : each<Aggref>(calls)) {
-      if (earlier == call) {
-        break;
-      }
-      if (is_copy(root, call, earlier)) {
-        *call = *copy_of(earlier);
-        any_rejoined = true;
-        break;
-      }
+    if (const Aggref* original = original_of(root, call, calls)) {
+      *call = *copy_of(original);
+      any_rejoined = true;
     }
   }
-  // The executor needs the calls numbered without a gap.
   if (any_rejoined) {
-    root->agginfos = root->aggtransinfos = NIL;
-    root->numOrderedAggs = 0;
-    preprocess_aggrefs(root, as_node(root->processed_tlist));
-    preprocess_aggrefs(root, root->parse->havingQual);
+    renumber(root, by_number);
   }
 }
 

@@ -16,18 +16,6 @@ bool is_inside(const PlannerInfo* inner, const PlannerInfo* outer) {
   return inner != nullptr;
 }
 
-bool is_column_above(const PlannerInfo* level, const Param* param) {
-  for (const PlannerInfo* above = level->parent_root; above != nullptr;
-       above = above->parent_root) {
-    for (const PlannerParamItem* item : each<PlannerParamItem>(above->plan_params)) {
-      if (param->paramkind == PARAM_EXEC && item->paramId == param->paramid) {
-        return true;
-      }
-    }
-  }
-  return false;
-}
-
 // Whether `inner`, which is `level` or inside it, refers to a row above `level`. In its own
 // expressions such columns are parameters by now; in the subqueries of its FROM they are not.
 bool refers_above(const PlannerInfo* inner, const PlannerInfo* level) {
@@ -66,6 +54,35 @@ PlannerInfo* unshielded_parent(const PlannerInfo* level) {
 
 bool joins(const PlannerInfo* level) { return bms_membership(level->all_baserels) == BMS_MULTIPLE; }
 
+bool has_unplanned_subquery(const PlannerInfo* level, RelOptInfo* rel) {
+  if (rel == nullptr || rel->rtekind != RTE_SUBQUERY || IS_DUMMY_REL(rel)) {
+    return false;
+  }
+  for (const AppendRelInfo* link : each<AppendRelInfo>(level->append_rel_list)) {
+    if (link->parent_relid == rel->relid &&
+        has_unplanned_subquery(level, level->simple_rel_array[link->child_relid])) {
+      return true;
+    }
+  }
+  return !level->simple_rte_array[rel->relid]->inh && rel->subroot == nullptr;
+}
+
+// Whether the subquery that this level is planning was written after IN, and moved into FROM by the
+// planner. It plans them in the order of its relations.
+bool is_planning_a_semijoin(const PlannerInfo* level) {
+  for (int index = -1; (index = bms_next_member(level->all_baserels, index)) >= 0;) {
+    if (has_unplanned_subquery(level, level->simple_rel_array[index])) {
+      return any_node(as_node(level->parse->jointree), [=](Node* join) {
+        return IsA(join, JoinExpr) && castNode(JoinExpr, join)->jointype == JOIN_SEMI &&
+               any_node(castNode(JoinExpr, join)->rarg, [=](Node* item) {
+                 return IsA(item, RangeTblRef) && castNode(RangeTblRef, item)->rtindex == index;
+               });
+      });
+    }
+  }
+  return false;
+}
+
 }  // namespace
 
 // A level's other subqueries are planned before it lists its relations.
@@ -75,6 +92,18 @@ bool is_in_from(const PlannerInfo* root) {
     return false;
   }
   return !list_member_ptr(root->glob->subroots, root);
+}
+
+bool is_column_above(const PlannerInfo* level, const Param* param) {
+  for (const PlannerInfo* above = level->parent_root; above != nullptr;
+       above = above->parent_root) {
+    for (const PlannerParamItem* item : each<PlannerParamItem>(above->plan_params)) {
+      if (param->paramkind == PARAM_EXEC && item->paramId == param->paramid) {
+        return true;
+      }
+    }
+  }
+  return false;
 }
 
 bool is_under_a_join(PlannerInfo* root) {
@@ -96,7 +125,7 @@ bool may_run_again(PlannerInfo* root) {
 }
 
 bool is_in_a_repeated_query(PlannerInfo* root) {
-  for (; is_in_from(root); root = root->parent_root) {
+  for (; is_in_from(root) && !is_planning_a_semijoin(root->parent_root); root = root->parent_root) {
     if (root->parent_root->non_recursive_path != nullptr || is_correlated(root->parent_root)) {
       return true;
     }
@@ -104,10 +133,10 @@ bool is_in_a_repeated_query(PlannerInfo* root) {
   return false;
 }
 
-// planagg.c makes its trial level as a shallow copy of the one that has the aggregates.
+// Only such a trial is planned after its parent has listed its aggregates and before its relations.
 bool is_in_min_max_trial(const PlannerInfo* root) {
   for (; root->parent_root != nullptr; root = root->parent_root) {
-    if (root->agginfos != NIL && root->agginfos == root->parent_root->agginfos) {
+    if (root->parent_root->agginfos != NIL && root->parent_root->simple_rel_array == nullptr) {
       return true;
     }
   }

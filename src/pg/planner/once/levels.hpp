@@ -8,6 +8,9 @@ namespace cascade::pg {
 // As opposed to a subquery in an expression, a CTE, or the statement itself.
 bool is_in_from(const PlannerInfo* root);
 
+// Whether the parameter stands for a column of a row above the level.
+bool is_column_above(const PlannerInfo* level, const Param* param);
+
 // Whether a join could loop over it. A level above that samples shields it.
 bool is_under_a_join(PlannerInfo* root);
 

@@ -94,9 +94,9 @@ int store_param_for(PlannerInfo* root) {
   return assign_special_exec_param(root);
 }
 
-bool may_be_constant(Node* seed) {
-  return !any_node(seed, [](Node* node) {
-    return IsA(node, Var) || (IsA(node, Param) && castNode(Param, node)->paramkind == PARAM_EXEC);
+bool may_be_constant(const PlannerInfo* root, Node* seed) {
+  return !any_node(seed, [root](Node* node) {
+    return IsA(node, Var) || (IsA(node, Param) && is_column_above(root, castNode(Param, node)));
   });
 }
 
@@ -111,7 +111,7 @@ void guard_result(PlannerInfo* root, RelOptInfo* rel) {
   for (Node* call : each<Node>(calls)) {
     if (Node* seed = seed_of(call)) {
       is_seeded = true;
-      has_constant_seed = has_constant_seed || may_be_constant(seed);
+      has_constant_seed = has_constant_seed || may_be_constant(root, seed);
     }
   }
   const bool is_repeated = is_in_a_repeated_query(root);
@@ -130,8 +130,7 @@ void guard_result(PlannerInfo* root, RelOptInfo* rel) {
   // min() and max() would each get a plan, and a draw, of their own.
   if (is_in_min_max_trial(root)) {
     for (Path* path : each<Path>(rel->pathlist)) {
-      path->startup_cost += disable_cost;
-      path->total_cost += disable_cost;
+      rule_out(path);
     }
   }
 }

@@ -8,19 +8,6 @@
 
 namespace cascade {
 
-template <class T>
-struct HostAllocator {
-  using value_type = T;
-
-  HostAllocator() = default;
-  template <class U>
-  explicit HostAllocator(const HostAllocator<U>& /*other*/) {}
-
-  T* allocate(std::size_t count) { return static_cast<T*>(host::allocate(count * sizeof(T))); }
-  void deallocate(T* memory, std::size_t /*count*/) noexcept { host::deallocate(memory); }
-  bool operator==(const HostAllocator&) const = default;
-};
-
 using BigInteger = boost::multiprecision::number<
     boost::multiprecision::cpp_int_backend<0, 0, boost::multiprecision::signed_magnitude,
                                            boost::multiprecision::unchecked,

@@ -12,7 +12,8 @@
 // product and adding the margin cost under 2^-51 * T together. So the computed U * T - B is within
 // (2e + 2^-51) * T of the true one for all U with these leading bits. margin() is about twice that,
 // and the fast path answers only when every boundary is further away. In flip(), B is
-// heads * 2^zero_bits. The scaling is exact and B is still at most T, so the bound is the same.
+// heads * 2^zero_bits. The scaling is exact and B is still at most T, so the bound is the same. In
+// accept(), B is the part and T the whole.
 #pragma once
 
 #include <array>
@@ -24,10 +25,15 @@
 
 namespace cascade {
 
+using NextWord = std::function<std::uint64_t()>;
+
 // The share in which U * 2^-zero_bits * total falls. U begins with `first_word`.
 std::size_t locate_exactly(std::span<const ExactSum> shares, int zero_bits,
-                           std::uint64_t first_word,
-                           const std::function<std::uint64_t()>& next_word);
+                           std::uint64_t first_word, const NextWord& next_word);
+
+// Whether U * whole < part.
+bool falls_within(std::span<const ExactSum, 2> part_and_whole, std::uint64_t first_word,
+                  const NextWord& next_word);
 
 inline constexpr std::size_t kDieFaces = 8;
 
@@ -42,6 +48,15 @@ class Coin {
 
   // A uniform integer of 0 to 63 bits.
   std::uint64_t uniform_bits(int count) { return bits_() >> 1 >> (63 - count); }
+
+  // A uniform integer below `limit`, which is from 1 to 2^63.
+  std::uint64_t below(std::uint64_t limit) {
+    std::uint64_t number;
+    do {
+      number = uniform_bits(static_cast<int>(std::bit_width(limit - 1)));
+    } while (number >= limit);
+    return number;
+  }
 
   // True with probability 2^-count, for a count from 1 to 63.
   bool all_zero(int count) { return bits_() >> (64 - count) == 0; }
@@ -79,6 +94,23 @@ class Coin {
       }
     }
     return decide_exactly<2>(word, zero_bits, add_exact) == 0;
+  }
+
+  // True with probability part / whole, which must not exceed 1. add_exact is as for flip().
+  template <class Estimate, class AddExact>
+  bool accept(Estimate part, Estimate whole, std::size_t additions, AddExact&& add_exact) {
+    const std::uint64_t word = bits_();
+    if constexpr (kFastPath) {
+      const Estimate both[] = {part, whole};
+      const auto scaled = on_one_scale<2>(both);
+      const double lead = scaled[0] - leading_bits(word) * scaled[1];
+      if (__builtin_fabs(lead) > margin(additions) * scaled[1]) [[likely]] {
+        return lead > 0;
+      }
+    }
+    std::array<ExactSum, 2> exact;
+    add_exact(std::span<ExactSum>(exact));
+    return falls_within(exact, word, std::ref(bits_));
   }
 
   // Chooses among kDieFaces shares, of which some may be zero.

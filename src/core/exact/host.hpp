@@ -35,3 +35,21 @@ void for_each_stretch(std::size_t count, Body body) {
 }
 
 }  // namespace cascade::host
+
+namespace cascade {
+
+// For the standard containers, and Boost.
+template <class T>
+struct HostAllocator {
+  using value_type = T;
+
+  HostAllocator() = default;
+  template <class U>
+  HostAllocator(const HostAllocator<U>& /*other*/) {}  // NOLINT(google-explicit-constructor)
+
+  T* allocate(std::size_t count) { return static_cast<T*>(host::allocate(count * sizeof(T))); }
+  void deallocate(T* memory, std::size_t /*count*/) noexcept { host::deallocate(memory); }
+  bool operator==(const HostAllocator&) const = default;
+};
+
+}  // namespace cascade

@@ -5,8 +5,6 @@
 // After an exception, a frame may only be destroyed.
 #pragma once
 
-#include <variant>
-
 #include "core/sampling/replacement.hpp"
 
 namespace cascade {
@@ -18,7 +16,7 @@ class Frame {
       : k_(k),
         max_draws_(max_draws),
         slots_(kMinSlots, Row<Value>{}),
-        pool_(pool_over(slots_, true)),
+        pool_(pool_over(slots_)),
         counter_(kMinSlots, k, max_draws) {}
   Frame(const Frame&) = delete;
   Frame& operator=(const Frame&) = delete;
@@ -47,11 +45,7 @@ class Frame {
     }
     slots_[slot] = keep_row(row, keeper);
     ++drawable_;
-    if (std::holds_alternative<Pool<double, Value>>(pool_) && !row.weight.is_moderate()) {
-      pool_ = pool_over(slots_, false);
-    } else {
-      std::visit([slot](auto& pool) { pool.insert(slot); }, pool_);
-    }
+    insert_into(pool_, slots_, slot);
   }
 
   // Removes the oldest row.
@@ -87,15 +81,7 @@ class Frame {
   }
 
  private:
-  using AnyPool = std::variant<Pool<double, Value>, Pool<WideFloat, Value>>;
-
   static constexpr std::size_t kMinSlots = 8;  // and always a power of two
-
-  static AnyPool pool_over(const Array<Row<Value>>& slots, bool all_moderate) {
-    return with_estimate_type(all_moderate, [&]<class Estimate>(Estimate) {
-      return AnyPool(Pool<Estimate, Value>(slots.view(), PoolStart::kFull));
-    });
-  }
 
   std::size_t slot_of(std::size_t age_rank) const {
     return (oldest_ + age_rank) & (slots_.size() - 1);
@@ -103,14 +89,12 @@ class Frame {
 
   void resize(std::size_t slot_count) {
     Array<Row<Value>> slots(slot_count, Row<Value>{});
-    bool all_moderate = true;
     for (std::size_t i = 0; i < size_; ++i) {
       slots[i] = slots_[slot_of(i)];
-      all_moderate = all_moderate && (slots[i].weight.is_zero() || slots[i].weight.is_moderate());
       host::check_for_cancel_at(i);
     }
     counter_ = DrawCounter(slot_count, k_, max_draws_);
-    pool_ = pool_over(slots, all_moderate);
+    pool_ = pool_over(slots);
     slots_ = std::move(slots);
     oldest_ = 0;
   }
@@ -118,7 +102,7 @@ class Frame {
   std::uint64_t k_;
   std::uint64_t max_draws_;
   Array<Row<Value>> slots_;
-  AnyPool pool_;
+  AnyPool<Value> pool_;
   DrawCounter counter_;
   std::size_t oldest_ = 0;
   std::size_t size_ = 0;

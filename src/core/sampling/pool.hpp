@@ -4,6 +4,7 @@
 #pragma once
 
 #include <array>
+#include <variant>
 
 #include "core/exact/array.hpp"
 #include "core/exact/coin.hpp"
@@ -141,5 +142,31 @@ class Pool {
   std::size_t height_ = 0;
   Estimate total_{};
 };
+
+// For rows that are not all known beforehand.
+template <class Value>
+using AnyPool = std::variant<Pool<double, Value>, Pool<WideFloat, Value>>;
+
+template <class Value>
+AnyPool<Value> pool_over(const Array<Row<Value>>& rows) {
+  bool all_moderate = true;
+  for (std::size_t i = 0; i < rows.size() && all_moderate; ++i) {
+    all_moderate = rows[i].weight.is_zero() || rows[i].weight.is_moderate();
+    host::check_for_cancel_at(i);
+  }
+  return with_estimate_type(all_moderate, [&]<class Estimate>(Estimate) {
+    return AnyPool<Value>(Pool<Estimate, Value>(rows.view(), PoolStart::kFull));
+  });
+}
+
+// Every other row of positive weight is in the pool already.
+template <class Value>
+void insert_into(AnyPool<Value>& pool, const Array<Row<Value>>& rows, std::size_t index) {
+  if (std::holds_alternative<Pool<double, Value>>(pool) && !rows[index].weight.is_moderate()) {
+    pool = pool_over(rows);
+  } else {
+    std::visit([index](auto& either) { either.insert(index); }, pool);
+  }
+}
 
 }  // namespace cascade

@@ -6,12 +6,23 @@
 #include "pg/base/postgres.hpp"
 
 extern "C" {
+#include <access/genam.h>
+#include <access/tableam.h>
+#include <catalog/pg_proc.h>
+#include <commands/explain.h>
+#if PG_VERSION_NUM >= 180000
+#include <commands/explain_format.h>
+#include <commands/explain_state.h>
+#endif
 #include <common/jsonapi.h>
+#include <executor/execPartition.h>
 #include <mb/pg_wchar.h>
+#include <miscadmin.h>
 #include <nodes/nodeFuncs.h>
-#include <nodes/plannodes.h>
 #include <optimizer/cost.h>
 #include <optimizer/pathnode.h>
+#include <utils/acl.h>
+#include <utils/guc.h>
 }
 
 namespace cascade::pg {
@@ -64,11 +75,50 @@ inline void copy_costs(Path* to, const Path* from) {
 #endif
 }
 
-}  // namespace cascade::pg
+inline Path* append_path_of(PlannerInfo* root, RelOptInfo* rel, List* children) {
+  return &create_append_path(root, rel, children, NIL, NIL, nullptr, 0, false, -1)->path;
+}
 
-extern "C" {
-#include <commands/explain.h>
+// The children of an Append that the present values of parameters leave unpruned.
+inline Bitmapset* unpruned_children(PartitionPruneState* pruning) {
 #if PG_VERSION_NUM >= 180000
-#include <commands/explain_format.h>
+  return ExecFindMatchingSubPlans(pruning, false, nullptr);
+#elif PG_VERSION_NUM >= 150000
+  return ExecFindMatchingSubPlans(pruning, false);
+#else
+  return ExecFindMatchingSubPlans(pruning);
 #endif
 }
+
+// `shared` is null unless several processes take part.
+inline TableScanDesc begin_table_scan(Relation table, Snapshot snapshot,
+                                      ParallelTableScanDesc shared) {
+  return shared != nullptr ? table_beginscan_parallel(table, shared)
+                           : table_beginscan(table, snapshot, 0, nullptr);
+}
+
+inline IndexScanDesc begin_index_scan(Relation table, Relation index, Snapshot snapshot, int keys) {
+#if PG_VERSION_NUM >= 180000
+  return index_beginscan(table, index, snapshot, nullptr, keys, 0);
+#else
+  return index_beginscan(table, index, snapshot, keys, 0);
+#endif
+}
+
+inline AclResult check_right_to_execute(Oid function) {
+#if PG_VERSION_NUM >= 160000
+  return object_aclcheck(ProcedureRelationId, function, GetUserId(), ACL_EXECUTE);
+#else
+  return pg_proc_aclcheck(function, GetUserId(), ACL_EXECUTE);
+#endif
+}
+
+inline void reserve_setting_prefix(const char* prefix) {
+#if PG_VERSION_NUM >= 150000
+  MarkGUCPrefixReserved(prefix);
+#else
+  EmitWarningsOnPlaceholders(prefix);
+#endif
+}
+
+}  // namespace cascade::pg

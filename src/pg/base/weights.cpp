@@ -31,6 +31,12 @@ std::uint16_t word_at(const std::uint8_t* words, std::size_t index) {
   return word;
 }
 
+bool is_valid_header(std::uint16_t header) {
+  const std::uint16_t form = header & kFormMask;
+  return form == kShortForm ? (header & kShortNegative) == 0
+                            : form != kLongNegative && form != kNotFinite;
+}
+
 PGFunction output_function(WeightType type) {
   switch (type) {
     case WeightType::kFloat8:
@@ -50,8 +56,8 @@ PGFunction output_function(WeightType type) {
 
 }  // namespace
 
-WeightType weight_type_of(Oid type) {
-  switch (call_postgres([type] { return getBaseType(type); })) {
+WeightType find_weight_type(Oid type) {
+  switch (getBaseType(type)) {
     case FLOAT8OID:
       return WeightType::kFloat8;
     case FLOAT4OID:
@@ -67,11 +73,28 @@ WeightType weight_type_of(Oid type) {
     case UNKNOWNOID:
       return WeightType::kLiteral;
     default:
-      CASCADE_FAIL(errcode(ERRCODE_DATATYPE_MISMATCH),
-                   errmsg("weight cannot be of type %s", format_type_be(type)),
-                   errhint("Cast the weight to smallint, integer, bigint, real, double precision "
-                           "or numeric."));
+      return WeightType::kNone;
   }
+}
+
+WeightType weight_type_of(Oid type) {
+  const WeightType found = call_postgres([type] { return find_weight_type(type); });
+  if (found == WeightType::kNone) {
+    CASCADE_FAIL(errcode(ERRCODE_DATATYPE_MISMATCH),
+                 errmsg("weight cannot be of type %s", format_type_be(type)),
+                 errhint("Cast the weight to smallint, integer, bigint, real, double precision "
+                         "or numeric."));
+  }
+  return found;
+}
+
+bool is_valid_weight(Datum weight, WeightType type) {
+  if (type == WeightType::kNumeric) {
+    return is_valid_header(word_at(bytes_of(weight).data(), 0));
+  }
+  return peek_at_weight({weight, false}, type, []<class Number>(Number number) {
+    return number >= 0 && number <= std::numeric_limits<Number>::max();
+  });
 }
 
 void fail_on_weight(Datum weight, WeightType type) {
@@ -85,8 +108,7 @@ OwnedWeight read_numeric_weight(Datum weight) {
   const std::uint8_t* words = numeric.data();
   const std::uint16_t header = word_at(words, 0);
   const bool is_short = (header & kFormMask) == kShortForm;
-  if (is_short ? (header & kShortNegative) != 0
-               : (header & kFormMask) == kLongNegative || (header & kFormMask) == kNotFinite) {
+  if (!is_valid_header(header)) {
     fail_on_weight(weight, WeightType::kNumeric);
   }
 

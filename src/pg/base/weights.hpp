@@ -17,10 +17,16 @@ enum class WeightType : std::uint8_t {
   kNone  // no weight is read as this, so a shortcut that is given it declines
 };
 
-// Looks through domains, and refuses any other type.
+// Looks through domains. kNone for any other type. Can ereport.
+WeightType find_weight_type(Oid type);
+
+// The same, but it refuses any other type.
 WeightType weight_type_of(Oid type);
 
 [[noreturn]] void fail_on_weight(Datum weight, WeightType type);
+// Whether read_weight() would take it.
+bool is_valid_weight(Datum weight, WeightType type);
+
 OwnedWeight read_numeric_weight(Datum weight);
 OwnedWeight read_literal_weight(Datum weight);
 

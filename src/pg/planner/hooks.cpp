@@ -5,6 +5,9 @@
 #include "pg/planner/once/copies.hpp"
 #include "pg/planner/once/node.hpp"
 #include "pg/planner/once/planning.hpp"
+#include "pg/planner/scan/node.hpp"
+#include "pg/planner/scan/planning.hpp"
+#include "pg/planner/scan/settings.hpp"
 
 extern "C" {
 #include <nodes/supportnodes.h>
@@ -24,6 +27,9 @@ void plan_samples(PlannerInfo* root, UpperRelationKind stage, RelOptInfo* input,
                   void* extra) {
   if (earlier_hook != nullptr) {
     earlier_hook(root, stage, input, output, extra);
+  }
+  if (stage == UPPERREL_GROUP_AGG) {
+    add_scan_paths(root, input, output, static_cast<GroupPathExtraData*>(extra));
   }
   draw_once(root, stage, output);
 }
@@ -47,6 +53,8 @@ PGDLLEXPORT Datum cascade_sample_support(PG_FUNCTION_ARGS) {
 
 void _PG_init(void) {
   RegisterCustomScanMethods(&cascade::pg::kDrawOnceMethods);
+  RegisterCustomScanMethods(&cascade::pg::kSampleScanMethods);
+  cascade::pg::define_scan_settings();
   cascade::pg::earlier_hook = create_upper_paths_hook;
   create_upper_paths_hook = cascade::pg::plan_samples;
 }

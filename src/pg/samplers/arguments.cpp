@@ -38,17 +38,16 @@ const Sampler* sampler_of(Oid transition) {
 
 std::int64_t read_k(NullableDatum k) { return read_at_least("k", 0, k); }
 
-Parameters Parameters::read(FunctionCallInfo fcinfo, const Sampler& sampler) {
+Parameters Parameters::read(std::span<const NullableDatum> arguments, const Sampler& sampler) {
   Parameters parameters{sampler.k, sampler.max_draws, 0};
   if (sampler.takes_k()) {
-    parameters.k = read_k(fcinfo->args[Sampler::k_argument()]);
+    parameters.k = read_k(arguments[Sampler::k_argument()]);
   }
   if (sampler.takes_max_draws()) {
-    parameters.max_draws =
-        read_at_least("max_draws", 1, fcinfo->args[sampler.max_draws_argument()]);
+    parameters.max_draws = read_at_least("max_draws", 1, arguments[sampler.max_draws_argument()]);
   }
-  if (sampler.is_seeded(fcinfo)) {
-    parameters.seed = read_at_least("seed", PG_INT64_MIN, fcinfo->args[sampler.seed_argument()]);
+  if (std::ssize(arguments) > sampler.seed_argument()) {
+    parameters.seed = read_at_least("seed", PG_INT64_MIN, arguments[sampler.seed_argument()]);
   }
   return parameters;
 }

@@ -40,7 +40,11 @@ struct Parameters {
   std::int64_t max_draws;
   std::int64_t seed;
 
-  static Parameters read(FunctionCallInfo fcinfo, const Sampler& sampler);
+  // `arguments` are a transition function's.
+  static Parameters read(std::span<const NullableDatum> arguments, const Sampler& sampler);
+  static Parameters read(FunctionCallInfo fcinfo, const Sampler& sampler) {
+    return read({fcinfo->args, static_cast<std::size_t>(PG_NARGS())}, sampler);
+  }
 
   void require_same(const Parameters& later) const;
 };

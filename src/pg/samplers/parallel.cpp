@@ -2,10 +2,11 @@
 //
 // The bytes last for one query on one server, so values travel as their flat datums. Send and
 // receive functions would fail for anonymous records, and would depend on client_encoding.
+#include "pg/samplers/parallel.hpp"
+
 #include "core/sketch/cascade_codec.hpp"
 #include "pg/base/boundary.hpp"
 #include "pg/base/bytes.hpp"
-#include "pg/samplers/sample_state.hpp"
 
 namespace cascade::pg {
 namespace {
@@ -55,13 +56,7 @@ Datum serialize(FunctionCallInfo fcinfo) {
   if (state == nullptr) {
     PG_RETURN_NULL();
   }
-  const Cascade<Value>& cascade = state->settled(context);
-  const ValueType& type = state->value_type();
-  Writer writer(kMaxVarlenaData, "partial sample exceeds 1 GB");
-  write_raw(writer, type);
-  writer.varint(state->parameters().max_draws);
-  write_cascade(cascade, writer, [&](Value value) { write_value(writer, type, value); });
-  return to_varlena(writer.finish().view());
+  return serialized(*state, context);
 }
 
 // The result lives in per-row memory, and is only ever read by combine().
@@ -98,6 +93,16 @@ Datum combine(FunctionCallInfo fcinfo) {
 }
 
 }  // namespace
+
+Datum serialized(SampleState& state, MemoryContext context) {
+  const Cascade<Value>& cascade = state.settled(context);
+  const ValueType& type = state.value_type();
+  Writer writer(kMaxVarlenaData, "partial sample exceeds 1 GB");
+  write_raw(writer, type);
+  writer.varint(state.parameters().max_draws);
+  write_cascade(cascade, writer, [&](Value value) { write_value(writer, type, value); });
+  return to_varlena(writer.finish().view());
+}
 
 CASCADE_EXPORT(cascade_sample_serialize, serialize)
 CASCADE_EXPORT(cascade_sample_deserialize, deserialize)

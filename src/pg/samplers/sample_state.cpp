@@ -3,15 +3,12 @@
 #include "pg/base/boundary.hpp"
 
 namespace cascade::pg {
-namespace {
 
-[[noreturn]] void fail_on_state_size() {
+void fail_on_state_size() {
   CASCADE_FAIL(errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
                errmsg("values held for a sample exceed 1 GB"),
                errhint("Sample a key, and join the sample back to the table."));
 }
-
-}  // namespace
 
 void SampleState::merge(const SampleState& other, MemoryContext context) {
   const MemoryScope scope(context);

@@ -10,6 +10,8 @@
 
 namespace cascade::pg {
 
+[[noreturn]] void fail_on_state_size();
+
 class SampleState {
  public:
   SampleState(const Parameters& parameters, const ValueType& type, Generator* generator)
@@ -34,15 +36,14 @@ class SampleState {
 
   // Apart, a value and a weight travel in registers. A Row would be copied through the stack.
   void offer(Value value, Weight weight, bool seeded, MemoryContext context) {
-    if (weight.is_zero()) {
-      return;
-    }
-    const MemoryScope scope(context);
-    Coin<Generator> coin = this->coin();
-    if (cascade_.offer({value, weight}, coin, keeper_) &&
-        (keeper_.bytes() > MaxAllocSize || cascade_.k() > kMaxArrayLength)) [[unlikely]] {
-      enforce_limits(seeded);
-    }
+    offer_through(keeper_, value, weight, seeded, context);
+  }
+
+  // For a value that costs something to come by. get_value() is called only if the row is held.
+  template <class GetValue>
+  void offer_lazily(GetValue get_value, Weight weight, MemoryContext context) {
+    LazyKeeper<GetValue> lazy{keeper_, get_value};
+    offer_through(lazy, {}, weight, false, context);
   }
 
   void merge(const SampleState& other, MemoryContext context);
@@ -52,6 +53,29 @@ class SampleState {
   Datum to_array(MemoryContext context);
 
  private:
+  template <class GetValue>
+  struct LazyKeeper {
+    ValueKeeper& keeper;
+    GetValue& get_value;
+
+    Value keep(Value /*unknown*/) { return keeper.keep(get_value()); }
+    void drop(Value value) noexcept { keeper.drop(value); }
+  };
+
+  template <class Keeper>
+  void offer_through(Keeper& keeper, Value value, Weight weight, bool seeded,
+                     MemoryContext context) {
+    if (weight.is_zero()) {
+      return;
+    }
+    const MemoryScope scope(context);
+    Coin<Generator> coin = this->coin();
+    if (cascade_.offer({value, weight}, coin, keeper) &&
+        (keeper_.bytes() > MaxAllocSize || cascade_.k() > kMaxArrayLength)) [[unlikely]] {
+      enforce_limits(seeded);
+    }
+  }
+
   Coin<Generator> coin() const { return Coin(*generator_); }
   void check_length() const;
   void enforce_limits(bool seeded);

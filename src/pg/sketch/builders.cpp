@@ -1,8 +1,9 @@
 // From rows to sketches. cascade_sketch_agg() shares the state of weighted_sample_wor(), so only
 // the values that end up in the sketch are ever written as text.
+#include "pg/sketch/builders.hpp"
+
 #include "pg/samplers/sample_state.hpp"
 #include "pg/sketch/datum.hpp"
-#include "pg/sketch/value_text.hpp"
 
 namespace cascade::pg {
 namespace {
@@ -23,14 +24,7 @@ struct Builder {
         context, Builder{value_type, weight_type, ValueWriter(value_type, context)});
   }
 
-  Datum build(const Cascade<Value>& cascade) {
-    Writer writer = sketch_writer();
-    const FixedSettings settings =
-        FixedSettings::open(value_type, FixedSettings::Purpose::kWriting);
-    write_sketch(cascade, writer, std::ref(write_value));
-    settings.close();
-    return to_varlena(writer.finish().view());
-  }
+  Datum build(const Cascade<Value>& cascade) { return to_sketch(cascade, value_type, write_value); }
 };
 
 Datum final_sketch(FunctionCallInfo fcinfo) {
@@ -64,6 +58,14 @@ Datum sketch_of(FunctionCallInfo fcinfo) {
 }
 
 }  // namespace
+
+Datum to_sketch(const Cascade<Value>& cascade, Oid value_type, ValueWriter& write_value) {
+  Writer writer = sketch_writer();
+  const FixedSettings settings = FixedSettings::open(value_type, FixedSettings::Purpose::kWriting);
+  write_sketch(cascade, writer, std::ref(write_value));
+  settings.close();
+  return to_varlena(writer.finish().view());
+}
 
 CASCADE_EXPORT(cascade_sketch_final, final_sketch)
 CASCADE_EXPORT(cascade_sketch_of, sketch_of)

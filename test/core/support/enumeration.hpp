@@ -16,6 +16,10 @@ class EnumeratingCoin {
     return branch([&] { return Chances(std::size_t{1} << count, power(2, -count)); });
   }
 
+  std::uint64_t below(std::uint64_t limit) {
+    return branch([&] { return Chances(limit, Rational(1, limit)); });
+  }
+
   bool all_zero(int count) { return with_chance(power(2, -count)); }
 
   // The last branch stands for all longer runs, which no test has the rows or levels to tell apart.
@@ -39,6 +43,14 @@ class EnumeratingCoin {
                  shares({value_of(heads), value_of(tails)}, additions, add_exact)[0] *
                  power(2, zero_bits);
              return Chances{chance, 1 - chance};
+           }) == 0;
+  }
+
+  template <class Estimate, class AddExact>
+  bool accept(Estimate part, Estimate whole, std::size_t additions, AddExact add_exact) {
+    return branch([&] {
+             const Chances both = shares({value_of(part), value_of(whole)}, additions, add_exact);
+             return Chances{both[0] / both[1], 1 - both[0] / both[1]};
            }) == 0;
   }
 

@@ -1,0 +1,89 @@
+// Reads one column straight from heap tuples, with no slot and no expression.
+#pragma once
+
+#include "pg/base/nodes.hpp"
+
+extern "C" {
+#include <access/htup_details.h>
+}
+
+namespace cascade::pg {
+
+class ColumnReader {
+ public:
+  ColumnReader() = default;
+
+  // It is_usable() if the expression is a user's column of the table.
+  ColumnReader(Expr* expression, TupleDesc table) : table_(table) {
+    while (IsA(expression, RelabelType)) {
+      expression = castNode(RelabelType, expression)->arg;
+    }
+    if (!IsA(expression, Var) || castNode(Var, expression)->varattno <= 0) {
+      return;
+    }
+    number_ = castNode(Var, expression)->varattno;
+    const Form_pg_attribute column = TupleDescAttr(table, number_ - 1);
+    length_ = column->attlen;
+    by_value_ = column->attbyval;
+    alignment_ = column->attalign;
+    for (int i = 0; i < number_ - 1 && offset_ >= 0; ++i) {
+      const Form_pg_attribute earlier = TupleDescAttr(table, i);
+      offset_ =
+          earlier->attlen < 0
+              ? -1
+              : static_cast<int>(att_align_nominal(offset_, earlier->attalign)) + earlier->attlen;
+    }
+    if (offset_ >= 0 && length_ > 0) {
+      offset_ = static_cast<int>(att_align_nominal(offset_, alignment_));
+    }
+  }
+
+  bool is_usable() const { return number_ > 0; }
+
+  // Cannot ereport. A value passed by reference points into the page.
+  NullableDatum operator()(HeapTupleHeader tuple) const {
+    if (offset_ < 0 || !has_all_up_to_it(tuple)) [[unlikely]] {
+      return read_slowly(tuple);
+    }
+    const char* data = reinterpret_cast<const char*>(tuple) + tuple->t_hoff;
+    if (by_value_) [[likely]] {
+      return {fetch_att(data + offset_, true, length_), false};
+    }
+    return {PointerGetDatum(data + att_align_pointer(offset_, alignment_, length_, data + offset_)),
+            false};
+  }
+
+ private:
+  bool has_all_up_to_it(HeapTupleHeader tuple) const {
+    if (HeapTupleHeaderGetNatts(tuple) < number_) [[unlikely]] {
+      return false;
+    }
+    if ((tuple->t_infomask & HEAP_HASNULL) == 0) [[likely]] {
+      return true;
+    }
+    const auto* present = tuple->t_bits;
+    const int last_bits = (2 << (number_ - 1) % 8) - 1;
+    return (present[(number_ - 1) / 8] & last_bits) == last_bits &&
+           std::all_of(present, present + (number_ - 1) / 8, [](int bits) { return bits == 0xff; });
+  }
+
+  [[gnu::noinline]] NullableDatum read_slowly(HeapTupleHeader header) const {
+    HeapTupleData tuple{};
+    tuple.t_data = header;
+    NullableDatum column;
+    // A column that was added later has its default in the descriptor.
+    column.value = HeapTupleHeaderGetNatts(header) < number_
+                       ? getmissingattr(table_, number_, &column.isnull)
+                       : fastgetattr(&tuple, number_, table_, &column.isnull);
+    return column;
+  }
+
+  TupleDesc table_ = nullptr;
+  int number_ = 0;
+  int offset_ = 0;  // if no earlier column is NULL; negative if one is of variable width
+  int16 length_ = 0;
+  bool by_value_ = false;
+  char alignment_ = 0;
+};
+
+}  // namespace cascade::pg

@@ -1,0 +1,119 @@
+#include "pg/planner/scan/pages.hpp"
+
+extern "C" {
+#include <pgstat.h>
+#include <storage/bufmgr.h>
+#include <utils/datum.h>
+#include <utils/rel.h>
+}
+
+namespace cascade::pg {
+
+Pages::Pages(const Leaf& leaf, WeightType weight_type, const Addresses& skipped, std::size_t part)
+    : leaf_(leaf), weight_type_(weight_type), skipped_(skipped), part_(part) {
+  call_postgres([this] {
+    scan_ = reinterpret_cast<HeapScanDesc>(
+        begin_table_scan(leaf_.table(), leaf_.snapshot(), leaf_.shared));
+    if ((scan_->rs_base.rs_flags & SO_ALLOW_PAGEMODE) == 0) {
+      elog(ERROR, "a sweep needs an MVCC snapshot");
+    }
+    // NOLINTNEXTLINE(bugprone-implicit-widening-of-multiplication-result): PostgreSQL's macro
+    memory_ = AllocSetContextCreate(CurrentMemoryContext, "sweep", ALLOCSET_SMALL_SIZES);
+  });
+  tuple_.t_tableOid = RelationGetRelid(leaf.table());
+}
+
+bool Pages::next() {
+  return call_postgres([this] {
+    CHECK_FOR_INTERRUPTS();
+    if (!read_page()) {
+      table_endscan(&scan_->rs_base);
+      MemoryContextDelete(memory_);
+      return false;
+    }
+    MemoryContextReset(memory_);
+    leave_out_skipped();
+    if (leaf_.has_conditions() || !leaf_.weight_column.is_usable()) {
+      evaluate_weights();
+    } else {
+      read_weights();
+    }
+    return true;
+  });
+}
+
+// The scan returns a page's first visible row, and has a list of them all. Moving its position to
+// the last of them makes it go on to the next page.
+bool Pages::read_page() {
+  if (!table_scan_getnextslot(&scan_->rs_base, ForwardScanDirection, leaf_.slot())) {
+    return false;
+  }
+  page_ = BufferGetPage(scan_->rs_cbuf);
+  size_ = scan_->rs_ntuples;
+  scan_->rs_cindex = scan_->rs_ntuples - 1;
+  std::copy_n(scan_->rs_vistuples, size_, offsets_.begin());
+  visible_rows_ += size_;
+  for (std::size_t row = 1; row < size_; ++row) {
+    pgstat_count_heap_getnext(leaf_.table());
+  }
+  return true;
+}
+
+void Pages::leave_out_skipped() {
+  const std::uint64_t first = slot_at(scan_->rs_cblock, FirstOffsetNumber);
+  for (auto slot = skipped_.lower_bound({part_, first});
+       slot != skipped_.end() && *slot < Address{part_, first + kSlotsPerPage}; ++slot) {
+    const auto offset = static_cast<OffsetNumber>(slot->place - first + FirstOffsetNumber);
+    size_ = std::remove(offsets_.begin(), offsets_.begin() + size_, offset) - offsets_.begin();
+  }
+}
+
+void Pages::read_weights() {
+  const ColumnReader read = leaf_.weight_column;
+  for (std::size_t row = 0; row < size_; ++row) {
+    weights_[row] = read(header(offsets_[row]));
+  }
+}
+
+void Pages::evaluate_weights() {
+  std::size_t kept = 0;
+  for (std::size_t row = 0; row < size_; ++row) {
+    CHECK_FOR_INTERRUPTS();
+    store_in_slot(offsets_[row]);
+    if (!leaf_.qualifies()) {
+      continue;
+    }
+    NullableDatum& weight = weights_[kept];
+    offsets_[kept++] = offsets_[row];
+    if (leaf_.weight_column.is_usable()) {
+      weight = leaf_.weight_column(tuple_.t_data);
+      continue;
+    }
+    weight = leaf_.evaluate(leaf_.weight);
+    if (!weight.isnull && weight_type_ == WeightType::kNumeric) {
+      MemoryContext previous = MemoryContextSwitchTo(memory_);
+      weight.value = datumCopy(weight.value, false, -1);
+      MemoryContextSwitchTo(previous);
+    }
+  }
+  size_ = kept;
+}
+
+void Pages::store_in_slot(OffsetNumber offset) {
+  leaf_.begin_row();
+  tuple_.t_data = header(offset);
+  tuple_.t_len = ItemIdGetLength(PageGetItemId(page_, offset));
+  ItemPointerSet(&tuple_.t_self, scan_->rs_cblock, offset);
+  ExecStoreBufferHeapTuple(&tuple_, leaf_.slot(), scan_->rs_cbuf);
+}
+
+Value Pages::evaluate_value(std::size_t row) {
+  const NullableDatum value = call_postgres([&] {
+    CHECK_FOR_INTERRUPTS();
+    store_in_slot(offsets_[row]);
+    return leaf_.evaluate(leaf_.value);
+  });
+  return {value.value, value.isnull};
+}
+
+}  // namespace cascade::pg

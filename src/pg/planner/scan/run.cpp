@@ -1,0 +1,167 @@
+#include "pg/planner/scan/run.hpp"
+
+#include "pg/planner/scan/indexed_table.hpp"
+#include "pg/planner/scan/settings.hpp"
+#include "pg/planner/scan/sweep.hpp"
+#include "pg/samplers/parallel.hpp"
+#include "pg/sketch/builders.hpp"
+
+extern "C" {
+#include <access/xact.h>
+}
+
+namespace cascade::pg {
+namespace {
+
+constexpr NullableDatum kNull{0, true};
+
+class Run : public IndexedTable {
+ public:
+  Run(const ScanJob& job, ScanCounts& counts)
+      : IndexedTable(job.call.weight_type, job.value_type), job_(job), counts_(counts) {}
+
+  NullableDatum result() {
+    // SERIALIZABLE notices an earlier write only by visiting its row.
+    if (job_.may_probe && !IsolationIsSerializable() && probe()) {
+      return drawn_by_probes();
+    }
+    counts_.gave_up = job_.may_probe;
+    SampleState* state = sweep();
+    if (!probes_.limits()) {
+      return state != nullptr ? final_value(*state) : kNull;
+    }
+    const ExactSum no_tail{};
+    const UnitReservoirs<Value> undrawn = state != nullptr
+                                              ? state->settled(context_).unit_reservoirs()
+                                              : UnitReservoirs<Value>{{}, no_tail};
+    const std::uint64_t rows =
+        probes_.rows().size() + (state != nullptr ? state->cascade().count() : 0);
+    check_array_length(sample_length(limits().k, rows, limits().max_draws));
+    Coin coin(generator());
+    probes_.finish(undrawn, coin);
+    return drawn_by_probes();
+  }
+
+  // As the aggregate does, these wait for the first row.
+  Limits limits() {
+    return {static_cast<std::uint64_t>(parameters().k),
+            static_cast<std::uint64_t>(parameters().max_draws)};
+  }
+
+  // A probe and its share of the index cost about as much as sweeping a page. Probes that get
+  // nowhere may cost a small share of a sweep, and each draw earns them more, up to most of one.
+  bool is_worth_a_try(const Probes<Value>& probes) const {
+    constexpr double kFewestPages = 2000;
+    constexpr double kShareAtFirst = 0.06;
+    constexpr double kShareEarned = 0.6;
+    const auto spent = static_cast<double>(probes.probes());
+    if (probe_limit >= 0 && spent >= probe_limit) {
+      return false;
+    }
+    const double sweep = std::max(static_cast<double>(pages()), kFewestPages);
+    if (!probes.limits()) {
+      return spent < sweep * kShareAtFirst;
+    }
+    const auto k = static_cast<double>(probes.limits()->k);
+    const double done = static_cast<double>(probes.draws().size()) / k;
+    return k < sweep && spent < sweep * (kShareAtFirst + kShareEarned * done);
+  }
+
+ private:
+  bool probe() {
+    bool is_done = false;
+    if (open(job_.leaves)) {
+      Coin coin(generator());
+      is_done = probes_.run(*this, coin);
+    }
+    close();
+    counts_.probes += probes_.probes();
+    counts_.index_entries += probes_.entries();
+    return is_done;
+  }
+
+  // A sample of the rows that probes have not drawn. Null if there are no such rows.
+  SampleState* sweep() {
+    SampleState* state = nullptr;
+    for (const Leaf* leaf : each<Leaf>(job_.leaves)) {
+      Pages pages(*leaf, job_.call.weight_type, probes_.drawn_slots(), part_of(leaf));
+      while (pages.next()) {
+        if (pages.size() > 0) {
+          state = state != nullptr ? state : new_state();
+          const MemoryScope scope(pages.memory());
+          sweep_page(pages, job_.call.weight_type, *state, context_);
+        }
+      }
+      counts_.rows_swept += pages.visible_rows();
+    }
+    return state;
+  }
+
+  SampleState* new_state() {
+    Parameters rest = parameters();
+    rest.k -= static_cast<std::int64_t>(probes_.draws().size());
+    return create_in<SampleState>(context_, rest, job_.value_type, &generator());
+  }
+
+  NullableDatum drawn_by_probes() const {
+    if (job_.call.result == ScanCall::Result::kChoice) {
+      return first_of(probes_.rows().first(probes_.draws().empty() ? 0 : 1));
+    }
+    return {array_of(job_.value_type, probes_.rows(), probes_.draws()), false};
+  }
+
+  NullableDatum final_value(SampleState& state) const {
+    switch (job_.call.result) {
+      case ScanCall::Result::kArray:
+        return {state.to_array(context_), false};
+      case ScanCall::Result::kChoice:
+        return first_of(state.settled(context_).rows());
+      case ScanCall::Result::kSketch: {
+        ValueWriter writer(job_.value_type.oid, context_);
+        return {to_sketch(state.settled(context_), job_.value_type.oid, writer), false};
+      }
+      default:
+        return {serialized(state, context_), false};
+    }
+  }
+
+  static NullableDatum first_of(std::span<const Row<Value>> rows) {
+    return rows.empty() ? kNull : NullableDatum{rows[0].value.datum, rows[0].value.is_null};
+  }
+
+  const Parameters& parameters() {
+    if (!parameters_) {
+      std::array<NullableDatum, kBounded.seed_argument()> arguments{};
+      std::size_t count = Sampler::k_argument();
+      call_postgres([&] {
+        for (ExprState* expression : each<ExprState>(job_.parameters)) {
+          NullableDatum& argument = arguments[count++];
+          argument.value =
+              ExecEvalExprSwitchContext(expression, job_.expressions, &argument.isnull);
+        }
+      });
+      parameters_ = Parameters::read({arguments.data(), count}, *job_.call.sampler);
+    }
+    return *parameters_;
+  }
+
+  Generator& generator() {
+    if (!generator_) {
+      generator_ = generator_from_session();
+    }
+    return *generator_;
+  }
+
+  const ScanJob& job_;
+  ScanCounts& counts_;
+  MemoryContext context_ = CurrentMemoryContext;
+  std::optional<Parameters> parameters_;
+  std::optional<Generator> generator_;
+  Probes<Value> probes_;
+};
+
+}  // namespace
+
+NullableDatum run_scan(const ScanJob& job, ScanCounts& counts) { return Run(job, counts).result(); }
+
+}  // namespace cascade::pg

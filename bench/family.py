@@ -1,8 +1,7 @@
 """The other samplers, and windows."""
 
-from harness import Bench
+from harness import CLOSE_RACE, Bench
 from queries import SUM, UNIFORM
-from sampling import CLOSE_RACE
 
 
 def one_scan(bench: Bench) -> None:

@@ -6,11 +6,17 @@ import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import psycopg
 
 Contender = str | Callable[[], object]  # a query, or anything else to time
+
+SERVER = Path(__file__).resolve().parents[1] / "scripts/lib/server"
+
+# A ratio near 1 takes many rounds to tell from the noise.
+CLOSE_RACE = 11
 
 
 def progress(message: str) -> None:
@@ -26,7 +32,7 @@ def print_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
 
 
 def milliseconds(seconds: float) -> str:
-    return f"{seconds * 1000:,.0f} ms"
+    return f"{seconds * 1000:,.{2 if seconds < 0.01 else 0}f} ms"
 
 
 @dataclass
@@ -47,8 +53,8 @@ class Times:
         return statistics.median(ours / theirs for ours, theirs in pairs)
 
 
-def connect() -> psycopg.Connection[Any]:
-    return psycopg.connect(autocommit=True, prepare_threshold=None)
+def connect(server: Path | None = None) -> psycopg.Connection[Any]:
+    return psycopg.connect(host=server and str(server), autocommit=True, prepare_threshold=None)
 
 
 @dataclass
@@ -72,6 +78,14 @@ class Bench:
 
     def plan(self, query: str) -> Any:
         return self.value(f"EXPLAIN (ANALYZE, BUFFERS, TIMING off, FORMAT JSON) {query}")[0]["Plan"]
+
+    @contextmanager
+    def settings(self, **values: object) -> Iterator[None]:
+        """The setting called scan is ours."""
+        names = {name: "cascade_sample.scan" if name == "scan" else name for name in values}
+        self.run(";".join(f"SET {names[name]} = {value}" for name, value in values.items()))
+        yield
+        self.run(";".join(f"RESET {name}" for name in names.values()))
 
     @contextmanager
     def table(self, columns: str, rows: int | None = None, name: str = "t") -> Iterator[None]:

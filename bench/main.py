@@ -9,12 +9,13 @@ from pathlib import Path
 import family
 import peers
 import sampling
+import scans
 import sketches
 from harness import Bench, print_table, progress
 
 
 def main(build: Path) -> None:
-    sections: dict[str, Callable[[Bench], object]] = {
+    of_the_aggregate: dict[str, Callable[[Bench], object]] = {
         "small-k": sampling.small_k,
         "large-k": sampling.large_k,
         "hard-weights": sampling.hard_weights,
@@ -26,6 +27,13 @@ def main(build: Path) -> None:
         "family": family.family,
         "sketches": sketches.sketches,
         "row-by-row": sketches.row_by_row,
+    }
+    sections = of_the_aggregate | {
+        "sweeps": scans.sweeps,
+        "probes": scans.probes,
+        "probe-growth": scans.growth,
+        "overheads": scans.overheads,
+        "cold-and-busy": scans.cold_and_busy,
         "growth": sampling.growth,
         "peers": lambda bench: peers.peers(bench, options.chart),
         "core": lambda bench: subprocess.run([build / "core_bench", str(bench.rows)], check=True),
@@ -42,7 +50,8 @@ def main(build: Path) -> None:
     bench.run("CREATE EXTENSION cascade_sample; CREATE EXTENSION pg_prewarm")
     for name in options.sections or sections:
         progress(f"== {name}")
-        sections[name](bench)
+        with bench.settings(scan="off" if name in of_the_aggregate else "auto"):
+            sections[name](bench)
     if bench.targets:
         print_table(["Work", "Ours", "Beside", "Result (median round)", "Target"], bench.targets)
     if options.quick:

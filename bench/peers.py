@@ -10,10 +10,13 @@ from datasketches import var_opt_sketch
 from harness import Bench, Contender, Times, milliseconds, print_table, progress
 from numpy.typing import NDArray
 from queries import SUM, UNIFORM, idiom, sample
+from scans import indexed, under
+
+ONE_WORKER = "max_parallel_workers_per_gather = 1"
 
 Columns = tuple[NDArray[np.int64], NDArray[np.float64]]
 
-OURS = "weighted_sample_wor"
+OURS = ("weighted_sample_wor, with an index", "the same, no index", "the same, two processes")
 
 
 def fetch(bench: Bench) -> Columns:
@@ -44,13 +47,13 @@ def draw_chart(times: dict[int, Times], rows: int, path: Path) -> None:
     plt.rcParams.update({"svg.fonttype": "none", "svg.hashsalt": "chart"})
     figure, axes = plt.subplots(figsize=(9, 4.2), layout="constrained")
     for name in next(iter(times.values())).rounds:
-        in_postgres = name in (OURS, "sum(w)", "ORDER BY idiom")
+        in_postgres = name in (*OURS, "sum(w)", "ORDER BY idiom")
         axes.loglog(
             list(times),
             [race.best(name) for race in times.values()],
             "o-" if in_postgres else ".--",
             label=name,
-            linewidth=3 if name == OURS else 1.5,
+            linewidth=3 if name in OURS else 1.5,
         )
     axes.set(xlabel="k", ylabel="seconds", title=f"A weighted sample of k from {rows:,} rows")
     axes.yaxis.set_major_formatter("{x:g}")
@@ -63,7 +66,7 @@ def draw_chart(times: dict[int, Times], rows: int, path: Path) -> None:
 
 def peers(bench: Bench, chart: Path) -> None:
     times = {}
-    with bench.table(f"{UNIFORM} AS w"):
+    with indexed(bench, UNIFORM):
         columns = fetch(bench)
         lists = [column.tolist() for column in columns]
         duck = duckdb.connect()
@@ -79,7 +82,9 @@ def peers(bench: Bench, chart: Path) -> None:
         for k in sorted({1, 50, *map(bench.scaled, (1000, 100_000, 1_000_000))}):
             progress(f"k = {k:,}")
             contenders: dict[str, Contender] = {
-                OURS: sample(k),
+                OURS[0]: sample(k),
+                OURS[1]: under(bench, "sweep", sample(k)),
+                OURS[2]: under(bench, "sweep", f"SET LOCAL {ONE_WORKER}; {sample(k)}"),
                 "sum(w)": SUM,
                 "ORDER BY idiom": idiom(k),
                 "NumPy, with fetch": partial(fetch_and_choose, k),

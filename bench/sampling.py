@@ -1,13 +1,10 @@
-"""weighted_sample_wor against sum() and the ORDER BY idiom."""
+"""weighted_sample_wor, as an aggregate, against sum() and the ORDER BY idiom."""
 
 import re
 from typing import Any
 
-from harness import Bench, connect, print_table
+from harness import CLOSE_RACE, Bench, connect, print_table
 from queries import HEAVY_TAILED, SUM, UNIFORM, idiom, idiom_per_group, per_group, sample
-
-# A ratio near 1 takes many rounds to tell from the noise.
-CLOSE_RACE = 15
 
 
 def small_k(bench: Bench) -> None:
@@ -130,13 +127,13 @@ def values(bench: Bench) -> None:
 
 
 def parallel(bench: Bench) -> None:
-    with bench.table(f"{UNIFORM} AS w"):
-        bench.run("SET max_parallel_workers_per_gather = 1; SET parallel_setup_cost = 0")
-        bench.run("SET min_parallel_table_scan_size = 0")
+    workers = bench.settings(
+        max_parallel_workers_per_gather=1, parallel_setup_cost=0, min_parallel_table_scan_size=0
+    )
+    with bench.table(f"{UNIFORM} AS w"), workers:
         if bench.plan(sample(50))["Plans"][0].get("Workers Launched") != 1:
             raise RuntimeError("no worker was launched")
         times = bench.race({"ours": sample(50), "parallel sum": SUM}, CLOSE_RACE)
-        bench.run("RESET ALL")
     bench.ratio("k = 50, two processes", times, "ours", "parallel sum", 1.15)
 
 

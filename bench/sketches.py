@@ -4,12 +4,8 @@ import os
 import subprocess
 from pathlib import Path
 
-import psycopg
-from harness import Bench, print_table
+from harness import CLOSE_RACE, SERVER, Bench, connect, print_table
 from queries import SUM, UNIFORM, sample
-from sampling import CLOSE_RACE
-
-SERVER = Path(__file__).resolve().parents[1] / "scripts/lib/server"
 
 
 def counted(sketch: str, table: str = "t") -> str:
@@ -78,7 +74,7 @@ def shards(bench: Bench) -> None:
     for number, directory in enumerate(directories):
         settings = ["shared_buffers=512MB", "jit=off", "max_parallel_workers_per_gather=0"]
         subprocess.run([SERVER, "start", directory, *settings], check=True)
-        with psycopg.connect(host=str(directory), autocommit=True) as connection:
+        with connect(directory) as connection:
             shard = Bench(bench.shrink, connection)
             shard.run(
                 f"""CREATE EXTENSION cascade_sample;

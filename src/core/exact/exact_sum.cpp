@@ -82,6 +82,8 @@ void ExactSum::add_decimal(Weight weight) {
   }
 }
 
+void ExactSum::add_decimal(Scaled decimal) { add_short(decimal_limbs(), decimal); }
+
 WideFloat ExactSum::estimate() const {
   const Head binary = head_of(binary_, 0x1p64);
   const WideFloat sum = WideFloat::of(binary.value, 64 * binary.position - kBinaryOffset);

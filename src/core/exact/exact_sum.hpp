@@ -76,6 +76,14 @@ class ExactSum {
 
   void add(const ExactSum& other);
 
+  void add_binary(Scaled binary) {
+    const Aligned aligned = align(binary);
+    binary_.add(aligned.position, aligned.low, aligned.high);
+  }
+
+  // The significand is below 10^16.
+  void add_decimal(Scaled decimal);
+
   bool is_zero() const { return binary_.view().empty() && decimal_ == nullptr; }
   WideFloat estimate() const;
 
@@ -100,11 +108,6 @@ class ExactSum {
   static Aligned align(Scaled binary) {
     const int bit = binary.exponent + kBinaryOffset;
     return {bit >> 6, binary.significand << (bit & 63), binary.significand >> 1 >> (~bit & 63)};
-  }
-
-  void add_binary(Scaled binary) {
-    const Aligned aligned = align(binary);
-    binary_.add(aligned.position, aligned.low, aligned.high);
   }
 
   void add_decimal(Weight weight);

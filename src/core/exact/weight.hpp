@@ -59,6 +59,20 @@ class [[gnu::packed]] Weight {
   template <class GroupAt>
   static OwnedWeight of_groups(std::size_t size, int exponent, GroupAt group_at);
 
+  // The same, or zero if that would take memory.
+  template <class GroupAt>
+  static Weight of_few_groups(std::size_t size, int exponent, GroupAt group_at) {
+    if (size - 1 >= kShortGroups || exponent < -kShortExponents || exponent >= kShortExponents) {
+      return {};
+    }
+    std::uint64_t significand = 0;
+    for (std::size_t i = 0; i < size; ++i) {
+      significand = significand * kGroupBase + group_at(i);
+    }
+    const int biased = exponent + kShortExponents;
+    return Weight(kShortTag | static_cast<std::uint64_t>(biased) << kShortBits | significand);
+  }
+
   bool is_zero() const { return bits_ == 0; }
   bool is_binary() const { return bits_ < kShortTag; }
   bool is_long() const { return bits_ >= kLongTag; }
@@ -108,6 +122,9 @@ class [[gnu::packed]] Weight {
   int exponent_above() const {
     if (is_normal_double()) [[likely]] {
       return binary_exponent(as_double()) + 1;
+    }
+    if (!is_binary() && !is_long()) {
+      return binary_exponent(short_estimate() * (1 + 0x1p-30)) + 1;
     }
     return estimate<WideFloat>().exponent_above();
   }
@@ -224,16 +241,8 @@ OwnedWeight Weight::of_groups(std::size_t size, int exponent, GroupAt group_at) 
     return {};
   }
   assert(group_at(0) != 0);
-  if (size > kShortGroups || exponent < -kShortExponents || exponent >= kShortExponents) {
-    return OwnedWeight(of_many_groups(size, exponent, group_at));
-  }
-  std::uint64_t significand = 0;
-  for (std::size_t i = 0; i < size; ++i) {
-    significand = significand * kGroupBase + group_at(i);
-  }
-  const int biased = exponent + kShortExponents;
-  return OwnedWeight(
-      Weight(kShortTag | static_cast<std::uint64_t>(biased) << kShortBits | significand));
+  const Weight compact = of_few_groups(size, exponent, group_at);
+  return OwnedWeight(compact.is_zero() ? of_many_groups(size, exponent, group_at) : compact);
 }
 
 inline OwnedWeight Weight::of_integer(std::uint64_t value) {

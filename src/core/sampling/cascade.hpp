@@ -14,6 +14,7 @@
 #include <limits>
 #include <stdexcept>
 
+#include "core/exact/quick_sum.hpp"
 #include "core/sampling/lookahead.hpp"
 #include "core/sampling/merge.hpp"
 #include "core/sampling/pool.hpp"
@@ -67,16 +68,44 @@ class Cascade {
     return true;
   }
 
+  template <class Number>
+  bool may_pass_over(Number weight) const noexcept {
+    return gate_.is_quick(weight) && gate_.sure_misses() > 0;
+  }
+
   // Two shortcuts that do just what offer() would, in a few instructions, or else return false and
   // do nothing. They take any number, valid as a weight or not.
   template <class Number>  // double or std::int64_t
   bool try_pass_over(Number weight) noexcept {
-    if (!gate_.will_stop(weight) || !tail_.try_add(weight)) [[unlikely]] {
+    if (!may_pass_over(weight) || !tail_.try_add(weight)) [[unlikely]] {
       return false;
     }
-    gate_.count_miss();
+    gate_.count_misses(1);
     ++count_;
     return true;
+  }
+
+  // The same for as many of weight_at(0) to weight_at(count - 1) as it can, from the first on.
+  // Returns how many. They are doubles, integers or Weights.
+  template <class WeightAt>
+  std::size_t pass_over_many(std::size_t count, WeightAt weight_at) {
+    const Gate gate = gate_;
+    count = std::min(
+        {count, kQuickSumTerms, static_cast<std::size_t>(std::max(gate.sure_misses(), 0))});
+    QuickSum<decltype(weight_at(0))> sum(gate.exponent_above_quick());
+    std::size_t passed = 0;
+    for (; passed < count; ++passed) {
+      const auto weight = weight_at(passed);
+      if (!gate.is_quick(weight) || !sum.try_add(weight)) [[unlikely]] {
+        break;
+      }
+    }
+    if (passed > 0) {
+      sum.add_to(tail_);
+      gate_.count_misses(static_cast<int>(passed));
+      count_ += passed;
+    }
+    return passed;
   }
 
   // Only for a value that needs no keeper.

@@ -46,16 +46,20 @@ class [[gnu::packed]] Gate {
     return bits == kAdvanceBits || coin.all_zero(bits - kAdvanceBits);
   }
 
-  // Whether `weight`, which may be any number, is positive and opens() is sure to stop it. If the
-  // caller then skips opens(), it must call count_miss().
-  bool will_stop(double weight) const {
-    return static_cast<unsigned>(binary_exponent(weight) - kLowest) < quick_exponents_ &&
-           misses_ > 0;
+  // The next sure_misses() quick rows are sure to be stopped by opens(). A caller that skips it for
+  // them must call count_misses(). A weight here may be any number; a quick one is positive.
+  int sure_misses() const { return misses_; }
+  bool is_quick(double weight) const {
+    return static_cast<unsigned>(binary_exponent(weight) - kLowest) < quick_exponents_;
   }
-  bool will_stop(std::int64_t weight) const {
-    return weight >> quick_integer_bits_ == 0 && weight != 0 && misses_ > 0;
+  bool is_quick(std::int64_t weight) const {
+    return weight >> quick_integer_bits_ == 0 && weight != 0;
   }
-  void count_miss() { --misses_; }
+  bool is_quick(Weight weight) const {
+    return !weight.is_zero() && bits_for(weight.exponent_above()) >= kAdvanceBits;
+  }
+  int exponent_above_quick() const { return kLowest + quick_exponents_; }
+  void count_misses(int count) { misses_ -= count; }
 
  private:
   // The first bits of each trial are drawn in advance, as a count of the trials that they will
@@ -66,7 +70,7 @@ class [[gnu::packed]] Gate {
 
   int light_exponent_ = WideFloat::kZeroExponent;
   std::int32_t misses_ = kNotDrawn;
-  std::uint16_t quick_exponents_ = 0;  // how many exponents, from kLowest up, will_stop() accepts
+  std::uint16_t quick_exponents_ = 0;  // how many exponents, from kLowest up, is_quick() accepts
   std::uint8_t quick_integer_bits_ = 0;
   std::uint8_t min_bits_ = 1;
 };

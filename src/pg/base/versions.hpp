@@ -21,6 +21,7 @@ extern "C" {
 #include <nodes/nodeFuncs.h>
 #include <optimizer/cost.h>
 #include <optimizer/pathnode.h>
+#include <pgstat.h>
 #include <utils/acl.h>
 #include <utils/guc.h>
 }
@@ -95,6 +96,17 @@ inline TableScanDesc begin_table_scan(Relation table, Snapshot snapshot,
                                       ParallelTableScanDesc shared) {
   return shared != nullptr ? table_beginscan_parallel(table, shared)
                            : table_beginscan(table, snapshot, 0, nullptr);
+}
+
+// For the statistics of a table whose scan has just returned a row.
+inline void count_rows_returned(Relation table, std::size_t rows) {
+  if (table->pgstat_info != nullptr) {
+#if PG_VERSION_NUM >= 160000
+    table->pgstat_info->counts.tuples_returned += static_cast<int64>(rows);
+#else
+    table->pgstat_info->t_counts.t_tuples_returned += static_cast<int64>(rows);
+#endif
+  }
 }
 
 inline IndexScanDesc begin_index_scan(Relation table, Relation index, Snapshot snapshot, int keys) {

@@ -1,7 +1,7 @@
 #include "pg/base/weights.hpp"
 
 #include "pg/base/boundary.hpp"
-#include "pg/base/bytes.hpp"
+#include "pg/base/numeric.hpp"
 
 extern "C" {
 #include <catalog/pg_type.h>
@@ -11,31 +11,6 @@ extern "C" {
 
 namespace cascade::pg {
 namespace {
-
-// numeric's layout is private to numeric.c, but it is the on-disk format, which pg_upgrade freezes.
-// A 16-bit header comes first. In the long form a signed 16-bit "weight" follows, the power of
-// 10000 of the first digit; the short form packs it into the header. Then come the base-10000
-// digits, with no zero at either end.
-constexpr std::uint16_t kFormMask = 0xC000;
-constexpr std::uint16_t kLongNegative = 0x4000;
-constexpr std::uint16_t kShortForm = 0x8000;
-constexpr std::uint16_t kNotFinite = 0xC000;
-constexpr std::uint16_t kShortNegative = 0x2000;
-constexpr std::uint16_t kShortWeightSign = 0x0040;
-constexpr std::uint16_t kShortWeightMask = 0x003F;
-
-// Behind a one-byte varlena header the words are unaligned.
-std::uint16_t word_at(const std::uint8_t* words, std::size_t index) {
-  std::uint16_t word;
-  std::memcpy(&word, words + index * sizeof word, sizeof word);
-  return word;
-}
-
-bool is_valid_header(std::uint16_t header) {
-  const std::uint16_t form = header & kFormMask;
-  return form == kShortForm ? (header & kShortNegative) == 0
-                            : form != kLongNegative && form != kNotFinite;
-}
 
 PGFunction output_function(WeightType type) {
   switch (type) {
@@ -90,7 +65,7 @@ WeightType weight_type_of(Oid type) {
 
 bool is_valid_weight(Datum weight, WeightType type) {
   if (type == WeightType::kNumeric) {
-    return is_valid_header(word_at(bytes_of(weight).data(), 0));
+    return NumericDigits(bytes_of(weight)).is_weight();
   }
   return peek_at_weight({weight, false}, type, []<class Number>(Number number) {
     return number >= 0 && number <= std::numeric_limits<Number>::max();
@@ -104,21 +79,11 @@ void fail_on_weight(Datum weight, WeightType type) {
 }
 
 OwnedWeight read_numeric_weight(Datum weight) {
-  const Bytes numeric = bytes_of(weight);
-  const std::uint8_t* words = numeric.data();
-  const std::uint16_t header = word_at(words, 0);
-  const bool is_short = (header & kFormMask) == kShortForm;
-  if (!is_valid_header(header)) {
+  const NumericDigits numeric(bytes_of(weight));
+  if (!numeric.is_weight()) {
     fail_on_weight(weight, WeightType::kNumeric);
   }
-
-  const int first_power = is_short ? (header & kShortWeightMask) - (header & kShortWeightSign)
-                                   : static_cast<std::int16_t>(word_at(words, 1));
-  const std::size_t header_words = is_short ? 1 : 2;
-  const std::size_t size = numeric.size() / sizeof(std::uint16_t) - header_words;
-  const std::uint8_t* digits = words + header_words * sizeof(std::uint16_t);
-  return Weight::of_groups(size, first_power + 1 - static_cast<int>(size),
-                           [digits](std::size_t i) { return word_at(digits, i); });
+  return Weight::of_groups(numeric.size(), numeric.exponent(), numeric);
 }
 
 // An untyped literal arrives as a C string.

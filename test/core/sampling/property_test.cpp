@@ -98,6 +98,59 @@ TEST(Property, TheShortcutForIntegersDoesJustWhatOfferWould) {
   }
 }
 
+template <class Number, class ToWeight>
+void expect_batches_to_match(const std::vector<Number>& numbers, ToWeight to_weight) {
+  Generator plain_bits = Generator::keyed({2});
+  Generator quick_bits = plain_bits;
+  Coin plain_coin(plain_bits);
+  Coin quick_coin(quick_bits);
+  Cascade<int> plain(3);
+  Cascade<int> quick(3);
+  std::size_t batched = 0;
+  for (std::size_t row = 0, next = 0; row < numbers.size(); ++row) {
+    const OwnedWeight weight = to_weight(numbers[row]);
+    plain.offer({static_cast<int>(row), weight.get()}, plain_coin, keeper);
+    if (row >= next) {
+      const std::size_t passed = quick.pass_over_many(
+          numbers.size() - row, [&](std::size_t i) { return numbers[row + i]; });
+      if (passed == 0) {
+        quick.offer({static_cast<int>(row), weight.get()}, quick_coin, keeper);
+      }
+      next = row + passed;
+      batched += passed;
+    }
+  }
+  EXPECT_EQ(sample_of(plain.rows()), sample_of(quick.rows()));
+  EXPECT_EQ(value_of(plain.tail()), value_of(quick.tail()));
+  EXPECT_EQ(plain.count(), quick.count());
+  EXPECT_EQ(plain_bits(), quick_bits());
+  EXPECT_GT(batched, numbers.size() / 4);
+}
+
+TEST(Property, BatchesDoJustWhatOfferWould) {
+  Generator bits = Generator::keyed({3});
+  const auto many = [](auto make) {
+    std::vector<decltype(make())> numbers(30'000);
+    std::generate(numbers.begin(), numbers.end(), make);
+    return numbers;
+  };
+  for (const int scale : {-1000, 0, 900}) {
+    expect_batches_to_match(many([&] {
+                              return std::ldexp(static_cast<double>(bits() >> 11 | 1),
+                                                scale - static_cast<int>(bits() % 80));
+                            }),
+                            [](double weight) { return OwnedWeight(Weight::of(weight)); });
+  }
+  expect_batches_to_match(many([&] { return static_cast<std::int64_t>(bits() >> 11 | 1); }),
+                          Weight::of_integer);
+  expect_batches_to_match(many([&] {
+                            return Weight::of_few_groups(
+                                1 + bits() % 4, static_cast<int>(bits() % 10) - 7,
+                                [&](std::size_t) { return 9999 - bits() % 99; });
+                          }),
+                          [](Weight weight) { return OwnedWeight(weight); });
+}
+
 TEST(Property, EveryRowIsHeldOnceOrIsInTheTailEvenAfterARoundTrip) {
   EXPECT_TRUE(rc::check([] {
     const Weights weights = any_weights(60);

@@ -53,6 +53,17 @@ class ColumnReader {
             false};
   }
 
+  // The same for the commonest weights, float8 and bigint, with fewer branches.
+  bool is_fixed_word() const { return offset_ >= 0 && by_value_ && length_ == sizeof(Datum); }
+  NullableDatum fixed_word(HeapTupleHeader tuple) const {
+    if (!has_all_up_to_it(tuple)) [[unlikely]] {
+      return read_slowly(tuple);
+    }
+    return {fetch_att(reinterpret_cast<const char*>(tuple) + tuple->t_hoff + offset_, true,
+                      sizeof(Datum)),
+            false};
+  }
+
  private:
   bool has_all_up_to_it(HeapTupleHeader tuple) const {
     if (HeapTupleHeaderGetNatts(tuple) < number_) [[unlikely]] {

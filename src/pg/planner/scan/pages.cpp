@@ -1,13 +1,26 @@
 #include "pg/planner/scan/pages.hpp"
 
 extern "C" {
-#include <pgstat.h>
 #include <storage/bufmgr.h>
 #include <utils/datum.h>
 #include <utils/rel.h>
 }
 
 namespace cascade::pg {
+namespace {
+
+Datum or_zero(NullableDatum weight) { return weight.isnull ? 0 : weight.value; }
+
+// Pages that were read in order often lie in order in the buffer pool. A wrong guess is harmless.
+void prefetch_after(Page page, std::size_t row) {
+  constexpr std::size_t kCacheLine = 64;
+  if (row < BLCKSZ / kCacheLine) {
+    __builtin_prefetch(reinterpret_cast<void*>(reinterpret_cast<std::uintptr_t>(page) + BLCKSZ +
+                                               row * kCacheLine));
+  }
+}
+
+}  // namespace
 
 Pages::Pages(const Leaf& leaf, WeightType weight_type, const Addresses& skipped, std::size_t part)
     : leaf_(leaf), weight_type_(weight_type), skipped_(skipped), part_(part) {
@@ -49,13 +62,12 @@ bool Pages::read_page() {
     return false;
   }
   page_ = BufferGetPage(scan_->rs_cbuf);
+  ItemPointerSetBlockNumber(&tuple_.t_self, scan_->rs_cblock);
   size_ = scan_->rs_ntuples;
   scan_->rs_cindex = scan_->rs_ntuples - 1;
   std::copy_n(scan_->rs_vistuples, size_, offsets_.begin());
   visible_rows_ += size_;
-  for (std::size_t row = 1; row < size_; ++row) {
-    pgstat_count_heap_getnext(leaf_.table());
-  }
+  count_rows_returned(leaf_.table(), size_ - 1);
   return true;
 }
 
@@ -69,9 +81,20 @@ void Pages::leave_out_skipped() {
 }
 
 void Pages::read_weights() {
+  // Copies, which the stores cannot be thought to change.
   const ColumnReader read = leaf_.weight_column;
-  for (std::size_t row = 0; row < size_; ++row) {
-    weights_[row] = read(header(offsets_[row]));
+  const std::size_t size = size_;
+  Page page = page_;
+  const auto read_all = [&](auto reader) {
+    for (std::size_t row = 0; row < size; ++row) {
+      prefetch_after(page, row);
+      weights_[row] = or_zero(reader(header_at(page, offsets_[row])));
+    }
+  };
+  if (read.is_fixed_word()) {
+    read_all([read](HeapTupleHeader tuple) { return read.fixed_word(tuple); });
+  } else {
+    read_all(read);
   }
 }
 
@@ -79,20 +102,21 @@ void Pages::evaluate_weights() {
   std::size_t kept = 0;
   for (std::size_t row = 0; row < size_; ++row) {
     CHECK_FOR_INTERRUPTS();
+    prefetch_after(page_, row);
     store_in_slot(offsets_[row]);
     if (!leaf_.qualifies()) {
       continue;
     }
-    NullableDatum& weight = weights_[kept];
+    Datum& weight = weights_[kept];
     offsets_[kept++] = offsets_[row];
     if (leaf_.weight_column.is_usable()) {
-      weight = leaf_.weight_column(tuple_.t_data);
+      weight = or_zero(leaf_.weight_column(tuple_.t_data));
       continue;
     }
-    weight = leaf_.evaluate(leaf_.weight);
-    if (!weight.isnull && weight_type_ == WeightType::kNumeric) {
+    weight = or_zero(leaf_.evaluate(leaf_.weight));
+    if (weight != 0 && weight_type_ == WeightType::kNumeric) {
       MemoryContext previous = MemoryContextSwitchTo(memory_);
-      weight.value = datumCopy(weight.value, false, -1);
+      weight = datumCopy(weight, false, -1);
       MemoryContextSwitchTo(previous);
     }
   }
@@ -101,9 +125,9 @@ void Pages::evaluate_weights() {
 
 void Pages::store_in_slot(OffsetNumber offset) {
   leaf_.begin_row();
-  tuple_.t_data = header(offset);
+  tuple_.t_data = header_at(page_, offset);
   tuple_.t_len = ItemIdGetLength(PageGetItemId(page_, offset));
-  ItemPointerSet(&tuple_.t_self, scan_->rs_cblock, offset);
+  ItemPointerSetOffsetNumber(&tuple_.t_self, offset);
   ExecStoreBufferHeapTuple(&tuple_, leaf_.slot(), scan_->rs_cbuf);
 }
 

@@ -34,12 +34,13 @@ class Pages {
 
   // The page's rows that meet the query's conditions.
   std::size_t size() const { return size_; }
-  NullableDatum weight(std::size_t row) const { return weights_[row]; }
+  // A NULL is a Datum of 0, which for a type passed by value is as good a weight.
+  NullableDatum weight(std::size_t row) const { return {weights_[row], weights_[row] == 0}; }
 
   // It lasts until the next call.
   Value value(std::size_t row) {
     if (leaf_.value_column.is_usable()) [[likely]] {
-      const NullableDatum column = leaf_.value_column(header(offsets_[row]));
+      const NullableDatum column = leaf_.value_column(header_at(page_, offsets_[row]));
       return {column.value, column.isnull};
     }
     return evaluate_value(row);
@@ -47,8 +48,8 @@ class Pages {
   bool has_cheap_values() const { return leaf_.value_column.is_usable(); }
 
  private:
-  HeapTupleHeader header(OffsetNumber offset) const {
-    return reinterpret_cast<HeapTupleHeader>(PageGetItem(page_, PageGetItemId(page_, offset)));
+  static HeapTupleHeader header_at(Page page, OffsetNumber offset) {
+    return reinterpret_cast<HeapTupleHeader>(PageGetItem(page, PageGetItemId(page, offset)));
   }
 
   bool read_page();
@@ -69,7 +70,7 @@ class Pages {
   std::uint64_t visible_rows_ = 0;
   std::size_t size_ = 0;
   std::array<OffsetNumber, kSlotsPerPage> offsets_;
-  std::array<NullableDatum, kSlotsPerPage> weights_;
+  std::array<Datum, kSlotsPerPage> weights_;
 };
 
 }  // namespace cascade::pg

@@ -1,12 +1,15 @@
 #include "pg/planner/scan/sweep.hpp"
 
+#include "pg/base/numeric.hpp"
+
 namespace cascade::pg {
 namespace {
 
 [[gnu::noinline]] void offer(Pages& page, std::size_t row, WeightType type, SampleState& state,
                              MemoryContext context) {
-  if (page.has_cheap_values() && peek_at_weight(page.weight(row), type, [&](auto weight) {
-        return state.try_buffer(page.value(row), weight);
+  if (peek_at_weight(page.weight(row), type, [&](auto weight) {
+        return state.cascade().try_pass_over(weight) ||
+               (page.has_cheap_values() && state.try_buffer(page.value(row), weight));
       })) {
     return;
   }
@@ -14,13 +17,21 @@ namespace {
   state.offer_lazily([&] { return page.value(row); }, weight.get(), context);
 }
 
-template <WeightType kType>
-void sweep_as(Pages& page, SampleState& state, MemoryContext context) {
+// peek(weight) is the weight as pass_over_many() takes it. It is zero for a NULL.
+template <class Peek>
+void sweep_with(Peek peek, Pages& page, WeightType type, SampleState& state,
+                MemoryContext context) {
   Cascade<Value>& cascade = state.cascade();
-  for (std::size_t row = 0; row < page.size(); ++row) {
-    if (!peek_at_weight(page.weight(row), kType,
-                        [&](auto weight) { return cascade.try_pass_over(weight); })) [[unlikely]] {
-      offer(page, row, kType, state, context);
+  const std::size_t size = page.size();
+  for (std::size_t row = 0; row < size; ++row) {
+    if (cascade.may_pass_over(peek(page.weight(row).value))) {
+      const MemoryScope scope(context);
+      row += cascade.pass_over_many(size - row, [&page, peek, row](std::size_t i) {
+        return peek(page.weight(row + i).value);
+      });
+    }
+    if (row < size) {
+      offer(page, row, type, state, context);
     }
   }
 }
@@ -28,19 +39,20 @@ void sweep_as(Pages& page, SampleState& state, MemoryContext context) {
 }  // namespace
 
 void sweep_page(Pages& page, WeightType type, SampleState& state, MemoryContext context) {
+  const auto sweep = [&](auto peek) { sweep_with(peek, page, type, state, context); };
   switch (type) {
     case WeightType::kFloat8:
-      return sweep_as<WeightType::kFloat8>(page, state, context);
+      return sweep([](Datum weight) { return DatumGetFloat8(weight); });
     case WeightType::kFloat4:
-      return sweep_as<WeightType::kFloat4>(page, state, context);
+      return sweep([](Datum weight) { return double{DatumGetFloat4(weight)}; });
     case WeightType::kInt8:
-      return sweep_as<WeightType::kInt8>(page, state, context);
+      return sweep([](Datum weight) { return std::int64_t{DatumGetInt64(weight)}; });
     case WeightType::kInt4:
-      return sweep_as<WeightType::kInt4>(page, state, context);
+      return sweep([](Datum weight) { return std::int64_t{DatumGetInt32(weight)}; });
     case WeightType::kInt2:
-      return sweep_as<WeightType::kInt2>(page, state, context);
+      return sweep([](Datum weight) { return std::int64_t{DatumGetInt16(weight)}; });
     default:
-      return sweep_as<WeightType::kNumeric>(page, state, context);
+      return sweep([](Datum weight) { return weight != 0 ? peek_at_numeric(weight) : Weight(); });
   }
 }
 

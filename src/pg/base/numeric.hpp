@@ -1,0 +1,65 @@
+// The digits of a numeric.
+//
+// Its layout is private to numeric.c, but it is the on-disk format, which pg_upgrade freezes. A
+// 16-bit header comes first. In the long form a signed 16-bit "weight" follows, the power of 10000
+// of the first digit; the short form packs it into the header. Then come the base-10000 digits,
+// with no zero at either end.
+#pragma once
+
+#include "pg/base/bytes.hpp"
+
+namespace cascade::pg {
+
+class NumericDigits {
+ public:
+  explicit NumericDigits(Bytes numeric) : bytes_(numeric), header_(word_at(0)) {}
+
+  // Finite, and not negative. The rest is only for such a number.
+  bool is_weight() const {
+    return is_short() ? (header_ & kShortNegative) == 0 : (header_ & kFormMask) == kLongPositive;
+  }
+
+  std::size_t size() const { return bytes_.size() / sizeof header_ - header_words(); }
+  std::uint16_t operator()(std::size_t index) const { return word_at(header_words() + index); }
+
+  // Of the last digit.
+  int exponent() const {
+    const int first = is_short() ? (header_ & kShortWeightMask) - (header_ & kShortWeightSign)
+                                 : static_cast<std::int16_t>(word_at(1));
+    return first + 1 - static_cast<int>(size());
+  }
+
+ private:
+  static constexpr std::uint16_t kFormMask = 0xC000;
+  static constexpr std::uint16_t kLongPositive = 0x0000;
+  static constexpr std::uint16_t kShortForm = 0x8000;
+  static constexpr std::uint16_t kShortNegative = 0x2000;
+  static constexpr std::uint16_t kShortWeightSign = 0x0040;
+  static constexpr std::uint16_t kShortWeightMask = 0x003F;
+
+  bool is_short() const { return (header_ & kFormMask) == kShortForm; }
+  std::size_t header_words() const { return is_short() ? 1 : 2; }
+
+  // Behind a one-byte varlena header the words are unaligned.
+  std::uint16_t word_at(std::size_t index) const {
+    std::uint16_t word;
+    std::memcpy(&word, bytes_.data() + index * sizeof word, sizeof word);
+    return word;
+  }
+
+  Bytes bytes_;
+  std::uint16_t header_;
+};
+
+// The weight, if the numeric is a positive one of a few digits, as it is on a page. Otherwise zero.
+inline Weight peek_at_numeric(Datum datum) {
+  const auto* value = reinterpret_cast<const varlena*>(DatumGetPointer(datum));
+  if (VARATT_IS_EXTERNAL(value) || VARATT_IS_COMPRESSED(value)) [[unlikely]] {
+    return {};
+  }
+  const NumericDigits numeric(bytes_of(datum));
+  return numeric.is_weight() ? Weight::of_few_groups(numeric.size(), numeric.exponent(), numeric)
+                             : Weight();
+}
+
+}  // namespace cascade::pg

@@ -54,7 +54,9 @@ class Times:
 
 
 def connect(server: Path | None = None) -> psycopg.Connection[Any]:
-    return psycopg.connect(host=server and str(server), autocommit=True, prepare_threshold=None)
+    return psycopg.connect(
+        host=str(server) if server else None, autocommit=True, prepare_threshold=None
+    )
 
 
 @dataclass

@@ -32,6 +32,7 @@ def main(build: Path) -> None:
         "sweeps": scans.sweeps,
         "probes": scans.probes,
         "probe-growth": scans.growth,
+        "cancel": scans.cancel,
         "overheads": scans.overheads,
         "cold-and-busy": scans.cold_and_busy,
         "growth": sampling.growth,
@@ -42,7 +43,7 @@ def main(build: Path) -> None:
     parser.add_argument("sections", nargs="*", help=f"any of {', '.join(sections)}; default: all")
     parser.add_argument("--quick", action="store_true", help="tiny sizes, to see that it works")
     parser.add_argument("--chart", type=Path, default=build / "time-against-k.svg")
-    options = parser.parse_args()
+    options: argparse.Namespace = parser.parse_args()
     if unknown := set(options.sections) - set(sections):
         parser.error(f"unknown section: {', '.join(unknown)}")
 

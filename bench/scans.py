@@ -4,18 +4,20 @@ import os
 import re
 import subprocess
 import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from harness import CLOSE_RACE, SERVER, Bench, Contender, connect, print_table
+from psycopg.errors import QueryCanceled
 from queries import HEAVY_TAILED, SUM, UNIFORM, idiom, sample
 
 LOG_NORMAL = "exp(2 * sqrt(-2 * ln(1 - random())) * cos(2 * pi() * random()))"
 
 
-def under(bench: Bench, scan: str, query: str) -> Contender:
+def under(bench: Bench, scan: str, query: str) -> Callable[[], object]:
     return lambda: bench.run(f"SET LOCAL cascade_sample.scan = {scan}; {query}")
 
 
@@ -129,6 +131,27 @@ def growth(bench: Bench) -> None:
         "≤ 1.50×",
         pages[1] <= 1.5 * pages[0],
     )
+
+
+def cancel(bench: Bench) -> None:
+    """How long after a timeout the error comes, with timeouts all through each query."""
+    with indexed(bench, HEAVY_TAILED):
+        worst = 0.0
+        for scan, k in (("probe", 10_000), ("sweep", 50), ("sweep", 1_000_000)):
+            query = under(bench, scan, sample(k))
+            whole = bench.race({"whole": query}, 1).best("whole")
+            for tenths in range(1, 10):
+                timeout = max(round(whole * 100 * tenths), 1)
+                bench.run(f"SET statement_timeout = {timeout}")
+                start = time.perf_counter()
+                with suppress(QueryCanceled):
+                    query()
+                worst = max(worst, time.perf_counter() - start - timeout / 1000)
+                with suppress(QueryCanceled):
+                    bench.run("RESET statement_timeout")
+                bench.run("RESET statement_timeout")
+    late = f"{worst * 1000:.0f} ms late"
+    bench.record("Cancelling a scan, the worst of 27", "", "", late, "≤ 100 ms", worst <= 0.1)
 
 
 def overheads(bench: Bench) -> None:

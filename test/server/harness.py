@@ -19,6 +19,11 @@ def examples(page, language="sql"):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), flags=re.S | re.M)
 
 
+def private_kilobytes(db):
+    status = db.value("SELECT pg_read_file('/proc/self/status')")
+    return int(re.search(r"RssAnon:\s*(\d+)", status)[1])
+
+
 class Session:
     def __init__(self, connection):
         self.connection = connection
@@ -66,6 +71,10 @@ class Session:
         if isinstance(result, str | bytes):
             result = json.loads(result)
         return list(walk(result[0]["Plan"]))
+
+    def scan(self, query, options="ANALYZE"):
+        """The node of our scan, or an empty dict if the plan has none."""
+        return next((node for node in self.plan(query, options) if "Method" in node), {})
 
     @property
     def version(self):

@@ -41,6 +41,31 @@ def class_law(classes, k, positions):
     return mapped_law(states, lambda state: state[1])
 
 
+def labelled_law(classes, k, max_draws):
+    """The law of ordered samples from classes of like rows, given as (weight, rows).
+
+    A row is labelled by its class, and by how many of that class were first drawn before it.
+    """
+    law = {(): Fraction(1)}
+    for _ in range(k):
+        longer = {}
+        for sample, chance in law.items():
+            left = {row: classes[row[0]][0] for row in sample if sample.count(row) < max_draws}
+            for c, (weight, rows) in enumerate(classes):
+                seen = len({row for row in sample if row[0] == c})
+                if seen < rows:
+                    left[c, seen] = weight * (rows - seen)
+            for row, weight in left.items():
+                longer[(*sample, row)] = chance * Fraction(weight) / sum(left.values())
+        law = longer
+    return law
+
+
+def labelled(sample, class_of):
+    firsts = defaultdict(dict)
+    return [(c := class_of[row], firsts[c].setdefault(row, len(firsts[c]))) for row in sample]
+
+
 def mapped_law(law, function):
     mapped = defaultdict(Fraction)
     for outcome, chance in law.items():

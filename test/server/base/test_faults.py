@@ -1,13 +1,12 @@
 """After each fault the same connection works, and the log shows no crash."""
 
-import re
 import subprocess
 import threading
 import time
 from decimal import Decimal
 
 import pytest
-from harness import Server
+from harness import Server, private_kilobytes
 from trials import create_trials, force_partial_aggregation
 
 
@@ -142,11 +141,6 @@ def test_a_bad_weight_in_mid_scan_in_a_window_and_in_a_worker(db):
         assert "-7" in db.fails("22023", f"SELECT {call} {window} FROM trials")
     force_partial_aggregation(db)
     assert "parallel worker" in db.fails("22023", f"SELECT {call} FROM trials")
-
-
-def private_kilobytes(db):
-    status = db.value("SELECT pg_read_file('/proc/self/status')")
-    return int(re.search(r"RssAnon:\s*(\d+)", status)[1])
 
 
 def test_errors_caught_in_a_loop_leave_nothing_behind(db):

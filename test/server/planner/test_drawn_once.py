@@ -20,6 +20,7 @@ SCHEMA = f"""
     CREATE VIEW branches AS TABLE p0 UNION ALL TABLE p1 UNION ALL (TABLE p2 OFFSET 0);
     CREATE TABLE pairs AS SELECT id AS a, id AS b FROM t, generate_series(1, 3);
     CREATE INDEX ON pairs (a, b);
+    CREATE INDEX ON t (w); CREATE INDEX ON p (w);
     CREATE TABLE far AS SELECT generate_series(2001, 30000) AS id;
     CREATE INDEX ON far (id);
     CREATE VIEW drawn AS SELECT unnest(weighted_sample_wor(id, w, {K})) FROM t;
@@ -71,6 +72,9 @@ SETTINGS = {
     "loops": LOOPS,
     "loops that sort": f"{LOOPS} enable_hashagg=off",
     "partitionwise": "enable_partitionwise_aggregate=on enable_partitionwise_join=on",
+    "sweeps": f"{LOOPS} cascade_sample.scan=sweep",
+    "parallel sweeps": f"{WORKERS} cascade_sample.scan=sweep",
+    "probes": f"{LOOPS} cascade_sample.scan=probe",
     "workers": f"{WORKERS} enable_partitionwise_aggregate=on",
 }
 
@@ -283,7 +287,4 @@ def test_a_sample_joined_back_is_one_sample(db, server):
             # The first query of a session has to load the planner hook.
             with server.connect(db.database) as fresh:
                 assert fresh.value(query) == 50
-        assert any(
-            node.get("Partial Mode") == "Partial" and "weighted_sample_wor" in str(node["Output"])
-            for node in db.plan(query)
-        )
+        assert any("PARTIAL weighted_sample_wor" in str(node["Output"]) for node in db.plan(query))

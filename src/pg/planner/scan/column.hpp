@@ -40,6 +40,8 @@ class ColumnReader {
 
   bool is_usable() const { return number_ > 0; }
 
+  int usual_offset() const { return std::max(offset_, 0) + 1; }  // from t_bits
+
   // Cannot ereport. A value passed by reference points into the page.
   NullableDatum operator()(HeapTupleHeader tuple) const {
     if (offset_ < 0 || !has_all_up_to_it(tuple)) [[unlikely]] {

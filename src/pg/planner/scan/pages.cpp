@@ -11,13 +11,10 @@ namespace {
 
 Datum or_zero(NullableDatum weight) { return weight.isnull ? 0 : weight.value; }
 
-// Pages that were read in order often lie in order in the buffer pool. A wrong guess is harmless.
-void prefetch_after(Page page, std::size_t row) {
-  constexpr std::size_t kCacheLine = 64;
-  if (row < BLCKSZ / kCacheLine) {
-    __builtin_prefetch(reinterpret_cast<void*>(reinterpret_cast<std::uintptr_t>(page) + BLCKSZ +
-                                               row * kCacheLine));
-  }
+// Pages that were read in order often lie in order in the buffer pool, with their rows laid out
+// alike. A wrong guess is harmless.
+void prefetch_on_next_page(const void* place) {
+  __builtin_prefetch(reinterpret_cast<void*>(reinterpret_cast<std::uintptr_t>(place) + BLCKSZ));
 }
 
 }  // namespace
@@ -67,6 +64,11 @@ bool Pages::read_page() {
   scan_->rs_cindex = scan_->rs_ntuples - 1;
   std::copy_n(scan_->rs_vistuples, size_, offsets_.begin());
   visible_rows_ += size_;
+  constexpr std::size_t kCacheLine = 64;
+  for (std::size_t at = 0; at < SizeOfPageHeaderData + size_ * sizeof(ItemIdData);
+       at += kCacheLine) {
+    prefetch_on_next_page(page_ + at);
+  }
   count_rows_returned(leaf_.table(), size_ - 1);
   return true;
 }
@@ -87,8 +89,10 @@ void Pages::read_weights() {
   Page page = page_;
   const auto read_all = [&](auto reader) {
     for (std::size_t row = 0; row < size; ++row) {
-      prefetch_after(page, row);
-      weights_[row] = or_zero(reader(header_at(page, offsets_[row])));
+      HeapTupleHeader tuple = header_at(page, offsets_[row]);
+      prefetch_on_next_page(tuple->t_bits);
+      prefetch_on_next_page(tuple->t_bits + read.usual_offset());
+      weights_[row] = or_zero(reader(tuple));
     }
   };
   if (read.is_fixed_word()) {
@@ -102,8 +106,8 @@ void Pages::evaluate_weights() {
   std::size_t kept = 0;
   for (std::size_t row = 0; row < size_; ++row) {
     CHECK_FOR_INTERRUPTS();
-    prefetch_after(page_, row);
     store_in_slot(offsets_[row]);
+    prefetch_on_next_page(tuple_.t_data->t_bits);
     if (!leaf_.qualifies()) {
       continue;
     }

@@ -22,7 +22,7 @@ constexpr Cost kCheapestInputWorthAScan = 5;
 constexpr double kSweepSaving = 0.7;
 
 // For a k that is not yet known. If it is far more, probing gives up.
-constexpr double kGuessAtK = 100;
+constexpr double kGuessAtK = 20;
 
 // The path's custom_private has the call, HAVING, and the indexes.
 Plan* create_node(PlannerInfo* /*root*/, RelOptInfo* /*rel*/, CustomPath* path, List* columns,

@@ -27,7 +27,7 @@ class Run : public IndexedTable {
     }
     counts_.gave_up = job_.may_probe;
     SampleState* state = sweep();
-    if (!probes_.limits()) {
+    if (!probes_->limits()) {
       return state != nullptr ? final_value(*state) : kNull;
     }
     const ExactSum no_tail{};
@@ -35,10 +35,10 @@ class Run : public IndexedTable {
                                               ? state->settled(context_).unit_reservoirs()
                                               : UnitReservoirs<Value>{{}, no_tail};
     const std::uint64_t rows =
-        probes_.rows().size() + (state != nullptr ? state->cascade().count() : 0);
+        probes_->rows().size() + (state != nullptr ? state->cascade().count() : 0);
     check_array_length(sample_length(limits().k, rows, limits().max_draws));
     Coin coin(generator());
-    probes_.finish(undrawn, coin);
+    probes_->finish(undrawn, coin);
     return drawn_by_probes();
   }
 
@@ -51,32 +51,42 @@ class Run : public IndexedTable {
   // A probe and its share of the index cost about as much as sweeping a page. Probes that get
   // nowhere may cost a small share of a sweep, and each draw earns them more, up to most of one.
   bool is_worth_a_try(const Probes<Value>& probes) const {
-    constexpr double kFewestPages = 2000;
     constexpr double kShareAtFirst = 0.06;
     constexpr double kShareEarned = 0.6;
     const auto spent = static_cast<double>(probes.probes());
     if (probe_limit >= 0 && spent >= probe_limit) {
       return false;
     }
-    const double sweep = std::max(static_cast<double>(pages()), kFewestPages);
+    const auto sweep = static_cast<double>(cost_of_a_sweep());
     if (!probes.limits()) {
       return spent < sweep * kShareAtFirst;
     }
     const auto k = static_cast<double>(probes.limits()->k);
     const double done = static_cast<double>(probes.draws().size()) / k;
-    return k < sweep && spent < sweep * (kShareAtFirst + kShareEarned * done);
+    return !wants_too_many() && spent < sweep * (kShareAtFirst + kShareEarned * done);
   }
 
  private:
+  // In probes. A small table is given more, since neither way takes long.
+  std::uint64_t cost_of_a_sweep() const { return std::max<std::uint64_t>(pages(), 2000); }
+
+  bool wants_too_many() const {
+    return probes_->limits() && probes_->limits()->k > cost_of_a_sweep();
+  }
+
   bool probe() {
     bool is_done = false;
     if (open(job_.leaves)) {
       Coin coin(generator());
-      is_done = probes_.run(*this, coin);
+      is_done = probes_->run(*this, coin);
     }
     close();
-    counts_.probes += probes_.probes();
-    counts_.index_entries += probes_.entries();
+    counts_.probes += probes_->probes();
+    counts_.index_entries += probes_->entries();
+    // A sweep alone is quicker then. This depends on k, and not on which row was drawn.
+    if (!is_done && wants_too_many()) {
+      probes_.emplace();
+    }
     return is_done;
   }
 
@@ -84,7 +94,7 @@ class Run : public IndexedTable {
   SampleState* sweep() {
     SampleState* state = nullptr;
     for (const Leaf* leaf : each<Leaf>(job_.leaves)) {
-      Pages pages(*leaf, job_.call.weight_type, probes_.drawn_slots(), part_of(leaf));
+      Pages pages(*leaf, job_.call.weight_type, probes_->drawn_slots(), part_of(leaf));
       while (pages.next()) {
         if (pages.size() > 0) {
           state = state != nullptr ? state : new_state();
@@ -99,15 +109,15 @@ class Run : public IndexedTable {
 
   SampleState* new_state() {
     Parameters rest = parameters();
-    rest.k -= static_cast<std::int64_t>(probes_.draws().size());
+    rest.k -= static_cast<std::int64_t>(probes_->draws().size());
     return create_in<SampleState>(context_, rest, job_.value_type, &generator());
   }
 
   NullableDatum drawn_by_probes() const {
     if (job_.call.result == ScanCall::Result::kChoice) {
-      return first_of(probes_.rows().first(probes_.draws().empty() ? 0 : 1));
+      return first_of(probes_->rows().first(probes_->draws().empty() ? 0 : 1));
     }
-    return {array_of(job_.value_type, probes_.rows(), probes_.draws()), false};
+    return {array_of(job_.value_type, probes_->rows(), probes_->draws()), false};
   }
 
   NullableDatum final_value(SampleState& state) const {
@@ -157,7 +167,7 @@ class Run : public IndexedTable {
   MemoryContext context_ = CurrentMemoryContext;
   std::optional<Parameters> parameters_;
   std::optional<Generator> generator_;
-  Probes<Value> probes_;
+  std::optional<Probes<Value>> probes_{std::in_place};
 };
 
 }  // namespace

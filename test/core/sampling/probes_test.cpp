@@ -175,11 +175,11 @@ TEST(Probes, BoundaryOfALightRowsAcceptance) {
 
 TEST(Probes, BoundaryBetweenHeavyAndLight) {
   const auto decimal = KnownWeight::decimal;
-  const ToyTable::Shape shape{{decimal(1, -1), decimal(7, -1), decimal(3, -1)}};
+  const ToyTable::Shape shape{{decimal(1, -1), decimal(8, -1), decimal(3, -1)}};
   for (const bool below : {true, false}) {
-    // The first try rejects row 0. Then 0.7 is heavy, against three slots of 0.3.
+    // The first try rejects row 0. Then 0.8 is heavy, against three slots of 0.3.
     ScriptedBits bits;
-    bits.then(0.5).then(0.5).then(0).then(0.9).then_beside({7, 16}, below);
+    bits.then(0.5).then(0.5).then(0).then(0.9).then_beside({8, 17}, below);
     bits.then(0.5).then(0).then(0.01);
     ScriptedCoin coin(bits);
     EXPECT_EQ(ToyTable(shape, {1, 1}, 2).sample<1>(coin), Sample{below ? 1 : 0});

@@ -158,11 +158,12 @@ def test_a_sweep_draws_just_what_the_aggregate_would(db, k):
     )
     for weight in [*"abcdefg", "f * 2", "e / 3"]:
         for call in ("weighted_sample_wr(id", "cascade_sketch_agg(id::text"):
-            query = f"SELECT {call}, {weight}, {k})::text FROM t"
+            query = f"""SELECT array_agg((SELECT {call}, {weight}, {k})::text || n FROM t))
+                        FROM generate_series(1, 2) AS n"""
             results = set()
             for scan in ("off", "sweep"):
                 db.run(f"SET cascade_sample.scan = {scan}")
                 assert bool(db.scan(query, "COSTS")) == (scan == "sweep")
                 db.run("SELECT setseed(0.5)")
-                results.add(db.value(query))
+                results.add(tuple(db.value(query)))
             assert len(results) == 1

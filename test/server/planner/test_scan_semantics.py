@@ -185,7 +185,29 @@ CASES = {
     "a temporary table": ("CREATE TEMP TABLE t AS TABLE p; CREATE INDEX ON t (w)", T, "probe"),
     "a false filter": ("", f"{T} WHERE false", None),
     "a filter with no columns": ("", f"{T} WHERE now() < '2000-01-01'", None),
-    "a subquery in the filter": ("", f"{P} WHERE id NOT IN (SELECT id * 2 FROM t)", "probe"),
+    "a subquery in the filter": ("", f"{T} WHERE id NOT IN (SELECT id * 2 FROM t)", "probe"),
+    "one that each partition would run": (
+        "",
+        f"SELECT sorted({CALL} FILTER (WHERE id IN (SELECT 9))) FROM p",
+        None,
+    ),
+    "rescans of one": (
+        "",
+        RESCANS.replace("FROM p", "FROM t").format(
+            "AND id NOT IN (SELECT generate_series(1, n, 2) + n)"
+        ),
+        "probe",
+    ),
+    "more partitions than buffers": (
+        """CREATE TEMP TABLE p (LIKE t) PARTITION BY LIST (id);
+           CREATE INDEX ON p (w);"""
+        + "".join(
+            f"CREATE TEMP TABLE part{i} PARTITION OF p FOR VALUES IN ({i});" for i in range(120)
+        )
+        + "INSERT INTO p SELECT * FROM t WHERE id < 120",
+        P,
+        "probe",
+    ),
     "a volatile filter": ("", f"{T} WHERE random() < 2 + id", None),
     "a volatile weight": (
         "",
@@ -264,6 +286,7 @@ WORKERS = """SET LOCAL parallel_setup_cost = 0; SET LOCAL parallel_tuple_cost = 
 def db(server):
     with server.new_database() as session:
         session.role = f"reader_{session.database}"
+        session.run("SET temp_buffers = 100; CREATE TEMP TABLE first AS SELECT 1")
         session.run(SCHEMA.format(role=session.role))
         yield session
     server.assert_no_crash()
@@ -272,7 +295,7 @@ def db(server):
 @pytest.fixture(autouse=True)
 def reset(db):
     yield
-    db.run("RESET ALL; DEALLOCATE ALL")
+    db.run("RESET ALL; SET temp_buffers = 100; DEALLOCATE ALL")
     assert db.notices == []  # a leaked pin or relation is a warning
 
 
@@ -337,6 +360,7 @@ def test_a_scrolled_cursor_under_an_old_snapshot(db, scan):
         db.run(
             f"DECLARE c SCROLL CURSOR FOR SELECT unnest({CALL}) FROM t; UPDATE t SET id = 0, w = 9"
         )
+        db.run("DROP INDEX by_weight")
         forward = db.column("FETCH ALL FROM c")
         assert db.column("FETCH BACKWARD ALL FROM c") == forward[::-1]
         assert sorted(forward) == expected

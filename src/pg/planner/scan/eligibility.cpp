@@ -33,19 +33,13 @@ const Aggref* only_aggregate(PlannerInfo* root) {
   return found;
 }
 
-bool sees_outer_rows(const PlannerInfo* root) {
-  const PlannerInfo* above = root->parent_root;
-  return above != nullptr && (above->plan_params != NIL || sees_outer_rows(above));
-}
-
 // A scan evaluates an expression on some rows twice, and on most not at all. The planner does not
 // look for volatile functions inside a subplan, so one that runs for each row is in doubt too. A
-// hashed one is, if it could depend on an outer row: its copies notice a change only if the leaves
-// are rescanned one by one.
-bool may_vary(const PlannerInfo* root, Node* expression) {
-  return contain_volatile_functions(expression) || any_node(expression, [root](Node* node) {
+// hashed one runs once, unless each of several leaves has a copy.
+bool may_vary(const RelOptInfo* rel, Node* expression) {
+  return contain_volatile_functions(expression) || any_node(expression, [rel](Node* node) {
            return IsA(node, SubPlan) &&
-                  (!castNode(SubPlan, node)->useHashTable || sees_outer_rows(root));
+                  (!castNode(SubPlan, node)->useHashTable || IS_OTHER_REL(rel));
          });
 }
 
@@ -117,7 +111,7 @@ bool add_leaves(PlannerInfo* root, RelOptInfo* rel, List* columns, List** leaves
   // A condition with no columns would put a Result node above the leaf's plan.
   List* conditions = extract_actual_clauses(rel->baserestrictinfo, false);
   if (!is_heap(entry) || list_length(conditions) != list_length(rel->baserestrictinfo) ||
-      may_vary(root, as_node(conditions))) {
+      may_vary(rel, as_node(conditions)) || may_vary(rel, as_node(columns))) {
     return false;
   }
   if (list_length(columns) > kFilterColumn) {
@@ -147,7 +141,8 @@ std::optional<ScanRequest> scan_request(PlannerInfo* root, RelOptInfo* input) {
     return std::nullopt;
   }
   // The aggregate checks on every row that these have not changed.
-  if (contain_var_clause(as_node(call->parameters())) || may_vary(root, as_node(aggregate))) {
+  if (contain_var_clause(as_node(call->parameters())) ||
+      may_vary(input, as_node(call->parameters()))) {
     return std::nullopt;
   }
   List* columns = list_make2(call->value(), call->weight());

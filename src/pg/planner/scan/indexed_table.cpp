@@ -4,6 +4,7 @@
 
 extern "C" {
 #include <access/itup.h>
+#include <access/relation.h>
 #include <access/relscan.h>
 #include <catalog/pg_index.h>
 #include <storage/bufmgr.h>
@@ -25,9 +26,13 @@ std::uint64_t slot_of(ItemPointer address) {
   return slot_at(ItemPointerGetBlockNumber(address), ItemPointerGetOffsetNumber(address));
 }
 
-Datum key_of(IndexScanDesc walk) {
-  bool is_null;
-  return index_getattr(walk->xs_itup, 1, walk->xs_itupdesc, &is_null);
+// A compressed numeric is unpacked in the row's memory.
+Datum unpacked(Datum weight, WeightType type, const Leaf& leaf) {
+  if (type != WeightType::kNumeric) {
+    return weight;
+  }
+  const MemoryScope scope(leaf.plan->ps.ps_ExprContext->ecxt_per_tuple_memory);
+  return call_postgres([=] { return PointerGetDatum(PG_DETOAST_DATUM_PACKED(weight)); });
 }
 
 bool step(IndexScanDesc walk, ScanDirection direction) {
@@ -52,11 +57,18 @@ bool IndexedTable::open(const List* leaves) {
     if (pages == 0) {
       continue;
     }
-    if (!OidIsValid(leaf->index)) {
+    // Each walk keeps a page pinned.
+    const int buffers = RelationUsesLocalBuffers(leaf->table()) ? num_temp_buffers : NBuffers;
+    if (!OidIsValid(leaf->index) || std::ssize(parts_) >= buffers / 4) {
+      return false;
+    }
+    // This session may have dropped the index under an open cursor.
+    Relation index = call_postgres([=] { return try_relation_open(leaf->index, AccessShareLock); });
+    if (index == nullptr) {
       return false;
     }
     pages_ += pages;
-    parts_.push_back({leaf, pages, nullptr, nullptr, NoMovementScanDirection, false});
+    parts_.push_back({leaf, pages, index, nullptr, NoMovementScanDirection, false});
     if (!start_walk(parts_[parts_.size() - 1])) {
       return false;
     }
@@ -66,7 +78,6 @@ bool IndexedTable::open(const List* leaves) {
 
 bool IndexedTable::start_walk(Part& part) {
   call_postgres([&] {
-    part.index = index_open(part.leaf->index, AccessShareLock);
     part.walk = begin_index_scan(part.leaf->table(), part.index, part.leaf->snapshot(), 1);
     part.walk->xs_want_itup = true;
   });
@@ -76,11 +87,18 @@ bool IndexedTable::start_walk(Part& part) {
        {descends ? BackwardScanDirection : ForwardScanDirection, part.downwards}) {
     restart(part.walk);
     part.has_entry = step(part.walk, direction);
-    if (part.has_entry && !is_valid_weight(key_of(part.walk), weight_type_)) {
+    if (part.has_entry && !is_valid_weight(key_at(part), weight_type_)) {
       return false;
     }
   }
   return true;
+}
+
+Datum IndexedTable::key_at(const Part& part) const {
+  part.leaf->begin_row();
+  bool is_null;
+  return unpacked(index_getattr(part.walk->xs_itup, 1, part.walk->xs_itupdesc, &is_null),
+                  weight_type_, *part.leaf);
 }
 
 void IndexedTable::close() {
@@ -101,12 +119,12 @@ std::size_t IndexedTable::part_of(const Leaf* leaf) const {
 
 IndexEntry IndexedTable::next_entry(std::size_t index) {
   Part& part = parts_[index];
+  const NullableDatum key{part.has_entry ? key_at(part) : 0, !part.has_entry};
   // A negative key has come since we looked, so it is not visible, and no positive key follows.
-  if (!part.has_entry || !is_valid_weight(key_of(part.walk), weight_type_)) {
+  if (key.isnull || !is_valid_weight(key.value, weight_type_)) {
     return {};
   }
-  IndexEntry entry{slot_of(&part.walk->xs_heaptid),
-                   read_weight({key_of(part.walk), false}, weight_type_)};
+  IndexEntry entry{slot_of(&part.walk->xs_heaptid), read_weight(key, weight_type_)};
   part.has_entry = step(part.walk, part.downwards);
   return entry;
 }
@@ -146,7 +164,9 @@ OwnedWeight IndexedTable::weigh(std::size_t part, std::uint64_t slot) {
                ? leaf.evaluate(leaf.weight)
                : NullableDatum{0, true};
   });
-  return read_weight(weight, weight_type_);
+  return weight.isnull
+             ? OwnedWeight()
+             : read_weight({unpacked(weight.value, weight_type_, *current_), false}, weight_type_);
 }
 
 Value IndexedTable::keep_value() {

@@ -16,7 +16,7 @@ class IndexedTable {
   IndexedTable(WeightType weight_type, const ValueType& value_type)
       : weight_type_(weight_type), keeper_(value_type) {}
 
-  // False if a leaf has rows but no index, or an index has a bad weight at either end. That row may
+  // False if a leaf has rows but no usable index, or an index has a bad weight at an end. That may
   // be dead or filtered out, and only a sweep can tell.
   bool open(const List* leaves);
   void close();
@@ -44,6 +44,7 @@ class IndexedTable {
   };
 
   bool start_walk(Part& part);
+  Datum key_at(const Part& part) const;
   const Leaf& turn_to(std::size_t part);
 
   WeightType weight_type_;

@@ -118,7 +118,7 @@ const CustomExecMethods kExecMethods = [] {
 }();
 
 Node* create_state(CustomScan* /*plan*/) {
-  auto* scan = static_cast<CustomScanState*>(palloc0(sizeof(SampleScan)));
+  auto* scan = &(new (palloc0(sizeof(SampleScan))) SampleScan{})->scan;
   NodeSetTag(scan, T_CustomScanState);
   scan->methods = &kExecMethods;
   return as_node(scan);

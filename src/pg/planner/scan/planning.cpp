@@ -172,8 +172,9 @@ struct ScanPlanner {
       return nullptr;
     }
     Node* filter = as_node(request.call.aggregate->aggfilter);
-    const double rows =
-        clamp_row_est(input->rows * clause_selectivity(root, filter, 0, JOIN_INNER, nullptr));
+    const double rows = clamp_row_est(
+        input->rows *
+        (filter != nullptr ? clause_selectivity(root, filter, 0, JOIN_INNER, nullptr) : 1));
     // A try finds a row in this many slots, and takes one of the mean weight half of the time.
     const double tries = 2 * expected_k() * std::max(pages * MaxHeapTuplesPerPage / rows, 1.0);
     const Cost each_try = random_page_cost + cpu_tuple_cost + input->baserestrictcost.per_tuple;

@@ -156,17 +156,16 @@ class Run : public IndexedTable {
   }
 
   Generator& generator() {
-    if (!generator_) {
-      generator_ = generator_from_session();
+    if (!job_.generator) {
+      job_.generator = generator_from_session();
     }
-    return *generator_;
+    return *job_.generator;
   }
 
   const ScanJob& job_;
   ScanCounts& counts_;
   MemoryContext context_ = CurrentMemoryContext;
   std::optional<Parameters> parameters_;
-  std::optional<Generator> generator_;
   std::optional<Probes<Value>> probes_{std::in_place};
 };
 

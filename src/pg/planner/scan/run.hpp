@@ -1,6 +1,7 @@
 // One run of a scan: probes if there are any, then a sweep if there is need, then the result.
 #pragma once
 
+#include "core/exact/generator.hpp"
 #include "pg/planner/scan/leaf.hpp"
 
 namespace cascade::pg {
@@ -20,6 +21,7 @@ struct ScanJob {
   List* parameters;  // ExprStates, to be evaluated in this context:
   ExprContext* expressions;
   bool may_probe;
+  mutable std::optional<Generator> generator;  // for all runs, as for an aggregate
 };
 
 // What the aggregate would return. It and all else go into CurrentMemoryContext. Throws.

@@ -6,6 +6,7 @@ import subprocess
 from collections.abc import Callable
 from pathlib import Path
 
+import consistent
 import family
 import peers
 import sampling
@@ -35,6 +36,7 @@ def main(build: Path) -> None:
         "cancel": scans.cancel,
         "overheads": scans.overheads,
         "cold-and-busy": scans.cold_and_busy,
+        "consistent": consistent.samples,
         "growth": sampling.growth,
         "peers": lambda bench: peers.peers(bench, options.chart),
         "core": lambda bench: subprocess.run([build / "core_bench", str(bench.rows)], check=True),

@@ -1,5 +1,128 @@
 \echo Use "ALTER EXTENSION cascade_sample UPDATE" to load this file. \quit
 
+-- Consistent samples. A seed of type text lets a parameter go without a cast; "any" takes the rest.
+
+CREATE FUNCTION cascade_ticket_support(internal)
+    RETURNS internal AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE PARALLEL SAFE;
+
+-- At a higher COST, postgres_fdw would keep a LIMIT on tickets to itself.
+CREATE FUNCTION weighted_ticket(key anycompatible, weight "any", seed text)
+    RETURNS float8 AS 'MODULE_PATHNAME' LANGUAGE c STRICT IMMUTABLE PARALLEL SAFE
+    SUPPORT cascade_ticket_support;
+COMMENT ON FUNCTION weighted_ticket(anycompatible, "any", text)
+    IS 'place of a key in a consistent weighted shuffle';
+CREATE FUNCTION weighted_ticket(key anycompatible, weight "any", seed "any")
+    RETURNS float8 AS 'MODULE_PATHNAME' LANGUAGE c STRICT IMMUTABLE PARALLEL SAFE
+    SUPPORT cascade_ticket_support;
+COMMENT ON FUNCTION weighted_ticket(anycompatible, "any", "any")
+    IS 'place of a key in a consistent weighted shuffle';
+
+CREATE FUNCTION cascade_consistent_combine(internal, internal)
+    RETURNS internal AS 'MODULE_PATHNAME' LANGUAGE c PARALLEL SAFE;
+CREATE FUNCTION cascade_consistent_serialize(internal)
+    RETURNS bytea AS 'MODULE_PATHNAME' LANGUAGE c PARALLEL SAFE;
+CREATE FUNCTION cascade_consistent_deserialize(bytea, internal)
+    RETURNS internal AS 'MODULE_PATHNAME' LANGUAGE c PARALLEL SAFE;
+
+-- Each aggregate's functions have exactly its types, so that nothing else in the schema can match
+-- them better.
+
+CREATE FUNCTION cascade_consistent_transition(internal, anycompatiblenonarray, "any", bigint, text)
+    RETURNS internal AS 'MODULE_PATHNAME' LANGUAGE c PARALLEL SAFE SUPPORT cascade_ticket_support;
+CREATE FUNCTION cascade_consistent_final(internal, anycompatiblenonarray, "any", bigint, text)
+    RETURNS anycompatiblearray AS 'MODULE_PATHNAME' LANGUAGE c PARALLEL SAFE;
+CREATE AGGREGATE weighted_sample_consistent(
+    key anycompatiblenonarray, weight "any", k bigint, seed text
+) (
+    STYPE = internal, SSPACE = 512, SFUNC = cascade_consistent_transition,
+    FINALFUNC = cascade_consistent_final, FINALFUNC_EXTRA,
+    COMBINEFUNC = cascade_consistent_combine, SERIALFUNC = cascade_consistent_serialize,
+    DESERIALFUNC = cascade_consistent_deserialize, PARALLEL = SAFE
+);
+COMMENT ON AGGREGATE weighted_sample_consistent(anycompatiblenonarray, "any", bigint, text)
+    IS 'the k keys with the lowest tickets';
+
+CREATE FUNCTION cascade_consistent_transition(internal, anycompatiblenonarray, "any", bigint, "any")
+    RETURNS internal AS 'MODULE_PATHNAME' LANGUAGE c PARALLEL SAFE SUPPORT cascade_ticket_support;
+CREATE FUNCTION cascade_consistent_final(internal, anycompatiblenonarray, "any", bigint, "any")
+    RETURNS anycompatiblearray AS 'MODULE_PATHNAME' LANGUAGE c PARALLEL SAFE;
+CREATE AGGREGATE weighted_sample_consistent(
+    key anycompatiblenonarray, weight "any", k bigint, seed "any"
+) (
+    STYPE = internal, SSPACE = 512, SFUNC = cascade_consistent_transition,
+    FINALFUNC = cascade_consistent_final, FINALFUNC_EXTRA,
+    COMBINEFUNC = cascade_consistent_combine, SERIALFUNC = cascade_consistent_serialize,
+    DESERIALFUNC = cascade_consistent_deserialize, PARALLEL = SAFE
+);
+COMMENT ON AGGREGATE weighted_sample_consistent(anycompatiblenonarray, "any", bigint, "any")
+    IS 'the k keys with the lowest tickets';
+
+CREATE FUNCTION cascade_consistent_transition(internal, anycompatible, "any", text)
+    RETURNS internal AS 'MODULE_PATHNAME' LANGUAGE c PARALLEL SAFE SUPPORT cascade_ticket_support;
+CREATE FUNCTION cascade_consistent_choice(internal, anycompatible, "any", text)
+    RETURNS anycompatible AS 'MODULE_PATHNAME' LANGUAGE c PARALLEL SAFE;
+CREATE AGGREGATE weighted_choice_consistent(
+    key anycompatible, weight "any", seed text
+) (
+    STYPE = internal, SSPACE = 512, SFUNC = cascade_consistent_transition,
+    FINALFUNC = cascade_consistent_choice, FINALFUNC_EXTRA,
+    COMBINEFUNC = cascade_consistent_combine, SERIALFUNC = cascade_consistent_serialize,
+    DESERIALFUNC = cascade_consistent_deserialize, PARALLEL = SAFE
+);
+COMMENT ON AGGREGATE weighted_choice_consistent(anycompatible, "any", text)
+    IS 'the key with the lowest ticket';
+
+CREATE FUNCTION cascade_consistent_transition(internal, anycompatible, "any", "any")
+    RETURNS internal AS 'MODULE_PATHNAME' LANGUAGE c PARALLEL SAFE SUPPORT cascade_ticket_support;
+CREATE FUNCTION cascade_consistent_choice(internal, anycompatible, "any", "any")
+    RETURNS anycompatible AS 'MODULE_PATHNAME' LANGUAGE c PARALLEL SAFE;
+CREATE AGGREGATE weighted_choice_consistent(
+    key anycompatible, weight "any", seed "any"
+) (
+    STYPE = internal, SSPACE = 512, SFUNC = cascade_consistent_transition,
+    FINALFUNC = cascade_consistent_choice, FINALFUNC_EXTRA,
+    COMBINEFUNC = cascade_consistent_combine, SERIALFUNC = cascade_consistent_serialize,
+    DESERIALFUNC = cascade_consistent_deserialize, PARALLEL = SAFE
+);
+COMMENT ON AGGREGATE weighted_choice_consistent(anycompatible, "any", "any")
+    IS 'the key with the lowest ticket';
+
+-- A draw for each row. Without a seed these are labelled as random() is.
+
+CREATE FUNCTION array_weighted_choice(items anycompatiblearray, weights "any")
+    RETURNS anycompatible AS 'MODULE_PATHNAME' LANGUAGE c STRICT VOLATILE PARALLEL RESTRICTED;
+COMMENT ON FUNCTION array_weighted_choice(anycompatiblearray, "any")
+    IS 'random weighted choice of one element';
+
+CREATE FUNCTION array_weighted_choice(items anycompatiblearray, weights "any", seed text)
+    RETURNS anycompatible AS 'MODULE_PATHNAME', 'array_consistent_choice'
+    LANGUAGE c STRICT IMMUTABLE PARALLEL SAFE COST 10;
+COMMENT ON FUNCTION array_weighted_choice(anycompatiblearray, "any", text)
+    IS 'consistent weighted choice of one element';
+
+CREATE FUNCTION array_weighted_choice(items anycompatiblearray, weights "any", seed "any")
+    RETURNS anycompatible AS 'MODULE_PATHNAME', 'array_consistent_choice'
+    LANGUAGE c STRICT IMMUTABLE PARALLEL SAFE COST 10;
+COMMENT ON FUNCTION array_weighted_choice(anycompatiblearray, "any", "any")
+    IS 'consistent weighted choice of one element';
+
+CREATE FUNCTION array_weighted_sample(items anycompatiblearray, weights "any", k bigint)
+    RETURNS anycompatiblearray AS 'MODULE_PATHNAME' LANGUAGE c STRICT VOLATILE PARALLEL RESTRICTED;
+COMMENT ON FUNCTION array_weighted_sample(anycompatiblearray, "any", bigint)
+    IS 'random weighted sample of k elements, in draw order';
+
+CREATE FUNCTION array_weighted_sample(items anycompatiblearray, weights "any", k bigint, seed text)
+    RETURNS anycompatiblearray AS 'MODULE_PATHNAME', 'array_consistent_sample'
+    LANGUAGE c STRICT IMMUTABLE PARALLEL SAFE COST 10;
+COMMENT ON FUNCTION array_weighted_sample(anycompatiblearray, "any", bigint, text)
+    IS 'consistent weighted sample of k elements, in draw order';
+
+CREATE FUNCTION array_weighted_sample(items anycompatiblearray, weights "any", k bigint, seed "any")
+    RETURNS anycompatiblearray AS 'MODULE_PATHNAME', 'array_consistent_sample'
+    LANGUAGE c STRICT IMMUTABLE PARALLEL SAFE COST 10;
+COMMENT ON FUNCTION array_weighted_sample(anycompatiblearray, "any", bigint, "any")
+    IS 'consistent weighted sample of k elements, in draw order';
+
 -- The planner loads the library when it calls our support function. For a window call it looks for
 -- that on the aggregate itself, where no command can put it.
 UPDATE pg_catalog.pg_proc AS aggregate SET prosupport = transition.prosupport

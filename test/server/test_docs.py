@@ -50,6 +50,14 @@ def test_the_ways_to_get_several_samples_do(reader):
         assert len({tuple(sample) for sample in samples}) == len(samples) > 1
 
 
+def test_a_generated_column_keeps_each_users_arm(reader):
+    (counts,) = run_example(reader, "consistent-samples.md", "GENERATED")
+    assert dict(counts)["a"] > dict(counts)["b"] > dict(counts)["c"]
+    before = reader.rows("TABLE users ORDER BY id")
+    reader.run("DELETE FROM users; INSERT INTO users SELECT generate_series(1000, 1, -1)")
+    assert reader.rows("TABLE users ORDER BY id") == before
+
+
 def test_recipes_do_what_they_say(reader):
     def recipe(phrase):
         (rows,) = run_example(reader, "recipes.md", phrase)

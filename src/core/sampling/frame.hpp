@@ -66,18 +66,9 @@ class Frame {
 
   template <class Coin>
   Draws draw(Coin& coin) {
-    const auto draw_and_put_back = [&](auto& pool) {
-      Draws draws = draw_from_pool(pool, counter_, sample_length(), coin);
-      for (std::size_t i = 0; i < draws.size(); ++i) {
-        counter_.forget(draws[i]);
-        if (!pool.contains(draws[i])) {
-          pool.insert(draws[i]);
-        }
-        host::check_for_cancel_at(i);
-      }
-      return draws;
-    };
-    return std::visit(draw_and_put_back, pool_);
+    return std::visit(
+        [&](auto& pool) { return draw_and_put_back(pool, counter_, sample_length(), coin); },
+        pool_);
   }
 
  private:

@@ -50,6 +50,20 @@ Draws draw_from_pool(Pool& pool, DrawCounter& counter, std::size_t length, Coin&
   return draws;
 }
 
+// The same, but it leaves the pool and the counter as they were.
+template <class Pool, class Coin>
+Draws draw_and_put_back(Pool& pool, DrawCounter& counter, std::size_t length, Coin& coin) {
+  Draws draws = draw_from_pool(pool, counter, length, coin);
+  for (std::size_t i = 0; i < draws.size(); ++i) {
+    counter.forget(draws[i]);
+    if (!pool.contains(draws[i])) {
+      pool.insert(draws[i]);
+    }
+    host::check_for_cancel_at(i);
+  }
+  return draws;
+}
+
 // Each draw is either a repeat, from the rows already drawn that are still eligible, or a new row.
 // Given that it is new, it is a weighted choice among the rows not yet drawn, which is what the
 // next reservoir holds. So this is the merge rule, between the reservoirs and the repeats.

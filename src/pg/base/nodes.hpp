@@ -20,6 +20,15 @@ T* copy_of(const T* node) {
   return static_cast<T*>(copyObjectImpl(node));
 }
 
+// The argument of a planner support function. Such a function would also pass for an aggregate's.
+inline Node* support_request(FunctionCallInfo fcinfo) {
+  if (PG_ARGISNULL(0) || fcinfo->context != nullptr) {
+    ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+            errmsg("planner support function called outside the planner"));
+  }
+  return reinterpret_cast<Node*>(PG_GETARG_POINTER(0));
+}
+
 // For a loop over a list of pointers: for (Path* path : each<Path>(paths)).
 template <class T>
 class each {

@@ -45,6 +45,15 @@ T* create_in(MemoryContext context, Arguments&&... arguments) {
   return new (host::allocate(sizeof(T))) T(std::forward<Arguments>(arguments)...);
 }
 
+// What one call in a query keeps from row to row. It is made from fcinfo on the first.
+template <class Site>
+Site& site_of(FunctionCallInfo fcinfo) {
+  if (fcinfo->flinfo->fn_extra == nullptr) [[unlikely]] {
+    fcinfo->flinfo->fn_extra = create_in<Site>(fcinfo->flinfo->fn_mcxt, fcinfo);
+  }
+  return *static_cast<Site*>(fcinfo->flinfo->fn_extra);
+}
+
 template <class T>
 T* pointer_argument(FunctionCallInfo fcinfo, int index) {
   return PG_ARGISNULL(index) ? nullptr : reinterpret_cast<T*>(PG_GETARG_POINTER(index));

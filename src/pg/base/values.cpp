@@ -37,4 +37,10 @@ Datum ValueKeeper::copy(Datum datum) {
   return PointerGetDatum(copy);
 }
 
+void fail_on_state_size() {
+  CASCADE_FAIL(errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
+               errmsg("values held for a sample exceed 1 GB"),
+               errhint("Sample a key, and join the sample back to the table."));
+}
+
 }  // namespace cascade::pg

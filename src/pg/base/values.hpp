@@ -50,4 +50,16 @@ class ValueKeeper {
   std::size_t bytes_ = 0;
 };
 
+// For a value that costs something to come by. get_value() is called only if the row is held.
+template <class GetValue>
+struct LazyKeeper {
+  ValueKeeper& keeper;
+  GetValue& get_value;
+
+  Value keep(Value /*unknown*/) { return keeper.keep(get_value()); }
+  void drop(Value value) noexcept { keeper.drop(value); }
+};
+
+[[noreturn]] void fail_on_state_size();
+
 }  // namespace cascade::pg

@@ -39,11 +39,7 @@ void plan_samples(PlannerInfo* root, UpperRelationKind stage, RelOptInfo* input,
 
 // Answers no request.
 PGDLLEXPORT Datum cascade_sample_support(PG_FUNCTION_ARGS) {
-  if (PG_ARGISNULL(0) || fcinfo->context != nullptr) {
-    ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
-            errmsg("planner support function called outside the planner"));
-  }
-  auto* request = reinterpret_cast<SupportRequestCost*>(PG_GETARG_POINTER(0));
+  auto* request = reinterpret_cast<SupportRequestCost*>(cascade::pg::support_request(fcinfo));
   // With no node, the call is a transition function's, from just before aggregation is planned.
   if (IsA(request, SupportRequestCost) && request->root != nullptr && request->node == nullptr) {
     cascade::pg::rejoin_copied_calls(request->root);

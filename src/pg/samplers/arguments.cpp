@@ -52,17 +52,25 @@ Parameters Parameters::read(std::span<const NullableDatum> arguments, const Samp
   return parameters;
 }
 
+void require_same(const char* name, std::int64_t first, std::int64_t later) {
+  if (first != later) {
+    CASCADE_FAIL(errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+                 errmsg("%s must be the same on every row of a group", name),
+                 errdetail("Found both %lld and %lld.", static_cast<long long>(first),
+                           static_cast<long long>(later)));
+  }
+}
+
 void Parameters::require_same(const Parameters& later) const {
-  const auto require = [](const char* name, long long first, long long second) {
-    if (first != second) {
-      CASCADE_FAIL(errcode(ERRCODE_INVALID_PARAMETER_VALUE),
-                   errmsg("%s must be the same on every row of a group", name),
-                   errdetail("Found both %lld and %lld.", first, second));
-    }
-  };
-  require("k", k, later.k);
-  require("max_draws", max_draws, later.max_draws);
-  require("seed", seed, later.seed);
+  pg::require_same("k", k, later.k);
+  pg::require_same("max_draws", max_draws, later.max_draws);
+  pg::require_same("seed", seed, later.seed);
+}
+
+bool is_constant(FunctionCallInfo fcinfo, int index) {
+  Node* call = fcinfo->flinfo->fn_expr;
+  return call != nullptr && IsA(call, FuncExpr) &&
+         IsA(list_nth(castNode(FuncExpr, call)->args, index), Const);
 }
 
 bool parameters_are_constant(FunctionCallInfo fcinfo) {

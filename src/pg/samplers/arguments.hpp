@@ -51,7 +51,14 @@ struct Parameters {
 
 std::int64_t read_k(NullableDatum k);
 
-// Whether the query gives them all as constants. A window function is not told, and so says no.
+// Whether the query gives this argument of a plain function as a constant. A parameter is not
+// one: PL/pgSQL changes it between calls.
+bool is_constant(FunctionCallInfo fcinfo, int index);
+
+void require_same(const char* name, std::int64_t first, std::int64_t later);
+
+// Whether the query gives all of a transition function's Parameters as constants. A window function
+// is not told, and so says no.
 bool parameters_are_constant(FunctionCallInfo fcinfo);
 
 template <const Sampler& kSampler>

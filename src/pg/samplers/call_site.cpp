@@ -3,21 +3,8 @@
 #include "pg/base/boundary.hpp"
 #include "pg/samplers/arguments.hpp"
 
-extern "C" {
-#include <utils/builtins.h>
-}
-
 namespace cascade::pg {
 namespace {
-
-// random() gives 48 bits in PostgreSQL 14 and 52 later, so a word takes two calls.
-std::uint64_t session_word() {
-  LOCAL_FCINFO(fcinfo, 0);
-  InitFunctionCallInfoData(*fcinfo, nullptr, 0, InvalidOid, nullptr, nullptr);
-  const auto high = static_cast<std::uint64_t>(DatumGetFloat8(drandom(fcinfo)) * 0x1p32);
-  const auto low = static_cast<std::uint64_t>(DatumGetFloat8(drandom(fcinfo)) * 0x1p32);
-  return high << 32 | low;
-}
 
 void create_site(FunctionCallInfo fcinfo, ValueType value_type, WeightType weight_type,
                  bool has_constant_parameters) {
@@ -26,12 +13,6 @@ void create_site(FunctionCallInfo fcinfo, ValueType value_type, WeightType weigh
 }
 
 }  // namespace
-
-Generator generator_from_session() {
-  return Generator::keyed(call_postgres([] {
-    return Generator::Words{session_word(), session_word(), session_word(), session_word()};
-  }));
-}
 
 CallSite& CallSite::of_transition(FunctionCallInfo fcinfo) {
   if (fcinfo->flinfo->fn_extra == nullptr) {

@@ -4,7 +4,7 @@
 
 #include <optional>
 
-#include "core/exact/generator.hpp"
+#include "pg/base/session_bits.hpp"
 #include "pg/base/values.hpp"
 #include "pg/base/weights.hpp"
 #include "pg/samplers/arguments.hpp"
@@ -12,9 +12,6 @@
 #include "pg/samplers/seeds.hpp"
 
 namespace cascade::pg {
-
-// A generator keyed from random()'s state, so that setseed() repeats it.
-Generator generator_from_session();
 
 class CallSite {
  public:

@@ -15,7 +15,7 @@ extern "C" {
 namespace cascade::pg {
 namespace {
 
-enum class State { kForeign, kSample, kFrame };
+enum class State { kForeign, kSample, kFrame, kConsistent };
 enum class Role { kTransition, kInverse, kFinal, kCombine, kSerialize, kDeserialize };
 
 struct Part {
@@ -43,6 +43,12 @@ constexpr Part kParts[] = {
     {"cascade_frame_leave", State::kFrame, Role::kInverse},
     {"cascade_frame_sample", State::kFrame, Role::kFinal},
     {"cascade_frame_choice", State::kFrame, Role::kFinal},
+    {"cascade_consistent_transition", State::kConsistent, Role::kTransition},
+    {"cascade_consistent_final", State::kConsistent, Role::kFinal},
+    {"cascade_consistent_choice", State::kConsistent, Role::kFinal},
+    {"cascade_consistent_combine", State::kConsistent, Role::kCombine},
+    {"cascade_consistent_serialize", State::kConsistent, Role::kSerialize},
+    {"cascade_consistent_deserialize", State::kConsistent, Role::kDeserialize},
 };
 
 // Empty unless the function is written in C.

@@ -26,10 +26,12 @@ inline MemoryContext checked_context(FunctionCallInfo fcinfo) {
   return context;
 }
 
-// The same, for a function that has no other use for fn_extra.
+// For a function that has no other use for fn_extra.
+inline void mark_checked(FunctionCallInfo fcinfo) { fcinfo->flinfo->fn_extra = fcinfo->flinfo; }
+
 inline MemoryContext once_checked_context(FunctionCallInfo fcinfo) {
   MemoryContext context = checked_context(fcinfo);
-  fcinfo->flinfo->fn_extra = fcinfo->flinfo;
+  mark_checked(fcinfo);
   return context;
 }
 

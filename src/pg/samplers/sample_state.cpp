@@ -4,12 +4,6 @@
 
 namespace cascade::pg {
 
-void fail_on_state_size() {
-  CASCADE_FAIL(errcode(ERRCODE_PROGRAM_LIMIT_EXCEEDED),
-               errmsg("values held for a sample exceed 1 GB"),
-               errhint("Sample a key, and join the sample back to the table."));
-}
-
 void SampleState::merge(const SampleState& other, MemoryContext context) {
   const MemoryScope scope(context);
   parameters().require_same(other.parameters());

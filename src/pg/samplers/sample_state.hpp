@@ -10,8 +10,6 @@
 
 namespace cascade::pg {
 
-[[noreturn]] void fail_on_state_size();
-
 class SampleState {
  public:
   SampleState(const Parameters& parameters, const ValueType& type, Generator* generator)
@@ -39,29 +37,25 @@ class SampleState {
     offer_through(keeper_, value, weight, seeded, context);
   }
 
-  // For a value that costs something to come by. get_value() is called only if the row is held.
   template <class GetValue>
   void offer_lazily(GetValue get_value, Weight weight, MemoryContext context) {
     LazyKeeper<GetValue> lazy{keeper_, get_value};
     offer_through(lazy, {}, weight, false, context);
   }
 
+  // As combining.hpp asks.
+  Datum serialize(MemoryContext context);
+  static SampleState* deserialize(Datum bytes);
+  static SampleState* empty_like(const SampleState& other, FunctionCallInfo combine,
+                                 MemoryContext context);
   void merge(const SampleState& other, MemoryContext context);
+
   const Cascade<Value>& settled(MemoryContext context);
 
   // The sample, in CurrentMemoryContext. The state stays valid, and more rows may follow.
   Datum to_array(MemoryContext context);
 
  private:
-  template <class GetValue>
-  struct LazyKeeper {
-    ValueKeeper& keeper;
-    GetValue& get_value;
-
-    Value keep(Value /*unknown*/) { return keeper.keep(get_value()); }
-    void drop(Value value) noexcept { keeper.drop(value); }
-  };
-
   template <class Keeper>
   void offer_through(Keeper& keeper, Value value, Weight weight, bool seeded,
                      MemoryContext context) {

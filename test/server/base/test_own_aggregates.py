@@ -110,6 +110,8 @@ SIGNATURES = {
     "": "*",
     "numeric": "w",
     'anynonarray, "any"': "id::text, w",
+    'anycompatible, "any", "any"': "id::text, w, 1",
+    'anycompatiblenonarray, "any", bigint, "any"': "id::text, w, 0, 1",
     'anynonarray, "any", bigint': "id::text, w, 0",
     'anynonarray, "any", bigint, bigint': "id::text, w, 20, 2",
 }

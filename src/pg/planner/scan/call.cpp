@@ -3,13 +3,34 @@
 #include "pg/samplers/roles.hpp"
 
 namespace cascade::pg {
+namespace {
+
+struct Final {
+  const char* symbol;
+  ScanCall::Family family;
+  ScanCall::Result result;
+};
+
+constexpr Final kFinals[] = {
+    {"cascade_sample_final", ScanCall::Family::kCascade, ScanCall::Result::kArray},
+    {"cascade_choice_final", ScanCall::Family::kCascade, ScanCall::Result::kChoice},
+    {"cascade_sketch_final", ScanCall::Family::kCascade, ScanCall::Result::kSketch},
+    {"cascade_consistent_final", ScanCall::Family::kConsistent, ScanCall::Result::kArray},
+    {"cascade_consistent_choice", ScanCall::Family::kConsistent, ScanCall::Result::kChoice},
+};
+
+}  // namespace
 
 std::optional<ScanCall> ScanCall::of(const Aggref* aggregate) {
   const FormData_pg_aggregate entry = catalog_entry(aggregate->aggfnoid);
-  ScanCall call{aggregate, sampler_of(entry.aggtransfn), Result::kArray, WeightType::kNone};
-  // A seeded result is frozen, and depends on the order of the rows.
-  if (call.sampler == nullptr ||
-      list_length(aggregate->aggargtypes) >= call.sampler->seed_argument()) {
+  ScanCall call{aggregate, Family::kCascade, sampler_of(entry.aggtransfn), Result::kArray,
+                WeightType::kNone};
+  const int arguments = list_length(aggregate->aggargtypes);
+  if (is_c_function(entry.aggtransfn, "cascade_consistent_transition")) {
+    call.family = Family::kConsistent;
+    call.sampler = arguments > Sampler::k_argument() ? &kWithoutReplacement : &kChoice;
+  } else if (call.sampler == nullptr || arguments >= call.sampler->seed_argument()) {
+    // A bigint seed's result is frozen, and depends on the order of the rows.
     return std::nullopt;
   }
   if (aggregate->aggorder != NIL || aggregate->aggdistinct != NIL ||
@@ -22,13 +43,13 @@ std::optional<ScanCall> ScanCall::of(const Aggref* aggregate) {
       !FLOAT8PASSBYVAL) {
     return std::nullopt;
   }
-  if (is_c_function(entry.aggfinalfn, "cascade_sketch_final")) {
-    call.result = Result::kSketch;
-  } else if (is_c_function(entry.aggfinalfn, "cascade_choice_final")) {
-    call.result = Result::kChoice;
-  } else if (!is_c_function(entry.aggfinalfn, "cascade_sample_final")) {
+  const Final* final = std::find_if(std::begin(kFinals), std::end(kFinals), [&](const Final& one) {
+    return one.family == call.family && is_c_function(entry.aggfinalfn, one.symbol);
+  });
+  if (final == std::end(kFinals)) {
     return std::nullopt;
   }
+  call.result = final->result;
   if (aggregate->aggsplit != AGGSPLIT_SIMPLE) {
     call.result = Result::kPartialState;
   }

@@ -10,10 +10,12 @@
 namespace cascade::pg {
 
 struct ScanCall {
+  enum class Family { kCascade, kConsistent };
   enum class Result { kArray, kChoice, kSketch, kPartialState };
 
   const Aggref* aggregate;
-  const Sampler* sampler;
+  Family family;
+  const Sampler* sampler;  // which arguments it takes, apart from a consistent sample's seed
   Result result;
   WeightType weight_type;
 

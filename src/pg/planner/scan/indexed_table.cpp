@@ -1,7 +1,5 @@
 #include "pg/planner/scan/indexed_table.hpp"
 
-#include "pg/samplers/sample_state.hpp"
-
 extern "C" {
 #include <access/itup.h>
 #include <access/relation.h>

@@ -1,4 +1,4 @@
-// Apart from run_scan(), nothing here throws or has a destructor.
+// Outside boundary(), nothing here throws or has a destructor.
 #include "pg/base/boundary.hpp"
 #include "pg/planner/scan/state.hpp"
 
@@ -84,7 +84,11 @@ TupleTableSlot* next_row(CustomScanState* scan) {
   MemoryContextReset(self->run_context);
   MemoryContext previous = MemoryContextSwitchTo(self->run_context);
   self->job.leaves = unpruned_leaves(self);
-  const NullableDatum result = boundary([=] { return run_scan(self->job, self->counts); });
+  const NullableDatum result = boundary([=] {
+    return self->job.call.family == ScanCall::Family::kCascade
+               ? run_cascade(self->job, self->counts)
+               : run_consistent(self->job, self->counts);
+  });
   MemoryContextSwitchTo(previous);
   if (self->shared != nullptr) {
     report_rows_swept(self->shared, std::exchange(self->counts.rows_swept, 0));

@@ -156,8 +156,9 @@ struct ScanPlanner {
   }
 
   Path* probes() const {
-    // A sketch needs the total weight.
-    if (request.call.result == ScanCall::Result::kSketch) {
+    // A sketch needs the total weight, and the other families every row.
+    if (request.call.family != ScanCall::Family::kCascade ||
+        request.call.result == ScanCall::Result::kSketch) {
       return nullptr;
     }
     List* indexes = NIL;

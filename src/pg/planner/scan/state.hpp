@@ -1,8 +1,8 @@
 // The scan node's state in the executor.
 #pragma once
 
+#include "pg/planner/scan/job.hpp"
 #include "pg/planner/scan/node.hpp"
-#include "pg/planner/scan/run.hpp"
 
 namespace cascade::pg {
 

@@ -1,9 +1,8 @@
-#include "pg/planner/scan/run.hpp"
-
+// A scan for the cascade's samplers: probes if there are any, then a sweep if there is need.
 #include "pg/planner/scan/indexed_table.hpp"
+#include "pg/planner/scan/job.hpp"
 #include "pg/planner/scan/settings.hpp"
 #include "pg/planner/scan/sweep.hpp"
-#include "pg/samplers/parallel.hpp"
 #include "pg/sketch/builders.hpp"
 
 extern "C" {
@@ -12,8 +11,6 @@ extern "C" {
 
 namespace cascade::pg {
 namespace {
-
-constexpr NullableDatum kNull{0, true};
 
 class Run : public IndexedTable {
  public:
@@ -42,7 +39,6 @@ class Run : public IndexedTable {
     return drawn_by_probes();
   }
 
-  // As the aggregate does, these wait for the first row.
   Limits limits() {
     return {static_cast<std::uint64_t>(parameters().k),
             static_cast<std::uint64_t>(parameters().max_draws)};
@@ -93,16 +89,12 @@ class Run : public IndexedTable {
   // A sample of the rows that probes have not drawn. Null if there are no such rows.
   SampleState* sweep() {
     SampleState* state = nullptr;
+    const auto take = [&](Pages& page) {
+      state = state != nullptr ? state : new_state();
+      sweep_page(page, job_.call.weight_type, *state, context_);
+    };
     for (const Leaf* leaf : each<Leaf>(job_.leaves)) {
-      Pages pages(*leaf, job_.call.weight_type, probes_->drawn_slots(), part_of(leaf));
-      while (pages.next()) {
-        if (pages.size() > 0) {
-          state = state != nullptr ? state : new_state();
-          const MemoryScope scope(pages.memory());
-          sweep_page(pages, job_.call.weight_type, *state, context_);
-        }
-      }
-      counts_.rows_swept += pages.visible_rows();
+      job_.sweep(*leaf, counts_, take, probes_->drawn_slots(), part_of(leaf));
     }
     return state;
   }
@@ -131,25 +123,13 @@ class Run : public IndexedTable {
         return {to_sketch(state.settled(context_), job_.value_type.oid, writer), false};
       }
       default:
-        return {serialized(state, context_), false};
+        return {state.serialize(context_), false};
     }
-  }
-
-  static NullableDatum first_of(std::span<const Row<Value>> rows) {
-    return rows.empty() ? kNull : NullableDatum{rows[0].value.datum, rows[0].value.is_null};
   }
 
   const Parameters& parameters() {
     if (!parameters_) {
-      std::array<NullableDatum, kBounded.seed_argument()> arguments{};
-      std::size_t count = Sampler::k_argument();
-      call_postgres([&] {
-        for (ExprState* expression : each<ExprState>(job_.parameters)) {
-          NullableDatum& argument = arguments[count++];
-          argument.value =
-              ExecEvalExprSwitchContext(expression, job_.expressions, &argument.isnull);
-        }
-      });
+      const auto [arguments, count] = job_.evaluate_parameters();
       parameters_ = Parameters::read({arguments.data(), count}, *job_.call.sampler);
     }
     return *parameters_;
@@ -171,6 +151,8 @@ class Run : public IndexedTable {
 
 }  // namespace
 
-NullableDatum run_scan(const ScanJob& job, ScanCounts& counts) { return Run(job, counts).result(); }
+NullableDatum run_cascade(const ScanJob& job, ScanCounts& counts) {
+  return Run(job, counts).result();
+}
 
 }  // namespace cascade::pg

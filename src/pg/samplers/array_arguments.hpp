@@ -1,0 +1,35 @@
+// The two arrays of a function that draws from a list: (items, weights, ...).
+#pragma once
+
+#include "core/exact/array.hpp"
+#include "pg/base/values.hpp"
+#include "pg/base/weights.hpp"
+
+namespace cascade::pg {
+
+struct ArrayTypes {
+  ValueType item;
+  ValueType weight;
+  WeightType weight_type;
+  bool weights_are_a_literal;
+
+  explicit ArrayTypes(FunctionCallInfo fcinfo);
+};
+
+class ArrayRows {
+ public:
+  // What it allocates is left to CurrentMemoryContext. Values may point into the argument.
+  ArrayRows(FunctionCallInfo fcinfo, const ArrayTypes& types);
+  ArrayRows(const ArrayRows&) = delete;
+  ArrayRows& operator=(const ArrayRows&) = delete;
+
+  // A row for each element, whatever its weight.
+  const Array<Row<Value>>& rows() const { return rows_; }
+  std::size_t drawable() const { return drawable_; }
+
+ private:
+  Array<Row<Value>> rows_;
+  std::size_t drawable_ = 0;
+};
+
+}  // namespace cascade::pg

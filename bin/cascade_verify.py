@@ -17,6 +17,7 @@ from fractions import Fraction
 from functools import cmp_to_key
 from hashlib import sha256
 from pathlib import Path
+from unicodedata import normalize
 from uuid import UUID
 
 INTEGERS = ("smallint", "integer", "bigint", "int", "int2", "int4", "int8")
@@ -105,6 +106,17 @@ def read(data: bytes, key_type: str, weight_type: str) -> dict[str, Fraction]:
     return weights
 
 
+def doubts(weights: dict[str, Fraction]) -> Iterator[str]:
+    """Valid data that may be a spreadsheet's doing."""
+    *others, last = weights
+    if len(others) > 1 and abs(sum(weights.values()) / weights[last] - 2) < 1e-9:
+        yield f"{last!r} is a row and not a total"
+    for key in weights:
+        if key != normalize("NFC", key.strip()):
+            yield f"the spaces and accents of {key!r} are as in the table"
+            break
+
+
 def item(seed: str, key: str, weight: Fraction) -> Item:
     prefix = sha256(seed.encode()).hexdigest()
     h = int.from_bytes(sha256((prefix + key).encode()).digest(), "big")
@@ -136,6 +148,10 @@ def main(seed: str, k: str, file: str, *types: str) -> None:
     if weight_type not in (*INTEGERS, *FLOATS, "numeric"):
         raise ValueError(f"a weight cannot be of type {weight_type}")
     weights = read(Path(file).read_bytes(), key_type, weight_type)
+    if not weights:
+        raise ValueError("no row has a positive weight")
+    for doubt in doubts(weights):
+        print(f"cascade_verify: check that {doubt}", file=sys.stderr)
     items = (item(seed, key, weight) for key, weight in weights.items())
     for *_, key in heapq.nsmallest(int(number(k, r"\d+")), items, key=cmp_to_key(compare)):
         line = key if re.fullmatch(r'[^",\r\n]+', key) else '"' + key.replace('"', '""') + '"'

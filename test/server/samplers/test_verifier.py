@@ -94,6 +94,7 @@ def test_a_spreadsheets_harmless_changes(tmp_path, data):
         (FIVE.replace(",", ";").encode(), "separated by a comma"),
         (FIVE.replace("2,2", "2E+15,2").encode(), "line 3: '2E+15' is not a number"),
         (FIVE.replace("2,2", '2,"2,5"').encode(), "line 3: '2,5' is not a number"),
+        (b"", "no row"),
         (FIVE.replace("2,2", ",2").encode(), "line 3: the key is NULL"),
         (FIVE.replace("2,2", "2,-2").encode(), "negative"),
         (FIVE.replace("2,2", "2,NaN").encode(), "'NaN' is not a number"),
@@ -102,6 +103,13 @@ def test_a_spreadsheets_harmless_changes(tmp_path, data):
 )
 def test_and_its_harmful_ones(tmp_path, data, cause):
     assert cause in verify(tmp_path, data, "bigint", "numeric")
+
+
+@pytest.mark.parametrize(("more", "doubt"), [("Total,15", "not a total"), (" a,1", "spaces")])
+def test_doubtful_text_keys_are_pointed_out(tmp_path, more, doubt):
+    (tmp_path / "rows.csv").write_text(FIVE + more)
+    command = [sys.executable, VERIFIER, "1", "1", tmp_path / "rows.csv", "text", "int"]
+    assert doubt in subprocess.run(command, capture_output=True, text=True, check=True).stderr
 
 
 def test_the_documented_audit(db, server, tmp_path):

@@ -9,6 +9,7 @@ from pathlib import Path
 import consistent
 import family
 import peers
+import proportional
 import sampling
 import scans
 import sketches
@@ -37,6 +38,8 @@ def main(build: Path) -> None:
         "overheads": scans.overheads,
         "cold-and-busy": scans.cold_and_busy,
         "consistent": consistent.samples,
+        "pps": proportional.samples,
+        "log-weights": proportional.log_weights,
         "growth": sampling.growth,
         "peers": lambda bench: peers.peers(bench, options.chart),
         "core": lambda bench: subprocess.run([build / "core_bench", str(bench.rows)], check=True),

@@ -123,6 +123,126 @@ CREATE FUNCTION array_weighted_sample(items anycompatiblearray, weights "any", k
 COMMENT ON FUNCTION array_weighted_sample(anycompatiblearray, "any", bigint, "any")
     IS 'consistent weighted sample of k elements, in draw order';
 
+-- Inclusion in proportion to weight
+
+CREATE FUNCTION cascade_pps_combine(internal, internal)
+    RETURNS internal AS 'MODULE_PATHNAME' LANGUAGE c PARALLEL SAFE;
+CREATE FUNCTION cascade_pps_serialize(internal)
+    RETURNS bytea AS 'MODULE_PATHNAME' LANGUAGE c PARALLEL SAFE;
+CREATE FUNCTION cascade_pps_deserialize(bytea, internal)
+    RETURNS internal AS 'MODULE_PATHNAME' LANGUAGE c PARALLEL SAFE;
+
+CREATE FUNCTION cascade_pps_transition(internal, anynonarray, "any", bigint)
+    RETURNS internal AS 'MODULE_PATHNAME' LANGUAGE c PARALLEL SAFE SUPPORT cascade_sample_support;
+CREATE FUNCTION cascade_pps_final(internal, anynonarray, "any", bigint)
+    RETURNS anyarray AS 'MODULE_PATHNAME' LANGUAGE c PARALLEL SAFE;
+CREATE AGGREGATE weighted_sample_pps(value anynonarray, weight "any", k bigint) (
+    STYPE = internal, SSPACE = 256, SFUNC = cascade_pps_transition,
+    FINALFUNC = cascade_pps_final, FINALFUNC_EXTRA,
+    COMBINEFUNC = cascade_pps_combine, SERIALFUNC = cascade_pps_serialize,
+    DESERIALFUNC = cascade_pps_deserialize, PARALLEL = SAFE
+);
+COMMENT ON AGGREGATE weighted_sample_pps(anynonarray, "any", bigint)
+    IS 'random sample of k values, each included with probability in proportion to its weight';
+
+CREATE FUNCTION cascade_pps_transition(internal, anynonarray, "any", bigint, bigint)
+    RETURNS internal AS 'MODULE_PATHNAME' LANGUAGE c PARALLEL SAFE SUPPORT cascade_sample_support;
+CREATE FUNCTION cascade_pps_final(internal, anynonarray, "any", bigint, bigint)
+    RETURNS anyarray AS 'MODULE_PATHNAME' LANGUAGE c PARALLEL SAFE;
+CREATE AGGREGATE weighted_sample_pps(value anynonarray, weight "any", k bigint, seed bigint) (
+    STYPE = internal, SSPACE = 256, SFUNC = cascade_pps_transition,
+    FINALFUNC = cascade_pps_final, FINALFUNC_EXTRA, PARALLEL = UNSAFE
+);
+COMMENT ON AGGREGATE weighted_sample_pps(anynonarray, "any", bigint, bigint)
+    IS 'repeatable sample of k values, each included with probability in proportion to its weight';
+
+CREATE FUNCTION cascade_threshold_combine(internal, internal)
+    RETURNS internal AS 'MODULE_PATHNAME' LANGUAGE c PARALLEL SAFE;
+CREATE FUNCTION cascade_threshold_serialize(internal)
+    RETURNS bytea AS 'MODULE_PATHNAME' LANGUAGE c PARALLEL SAFE;
+CREATE FUNCTION cascade_threshold_deserialize(bytea, internal)
+    RETURNS internal AS 'MODULE_PATHNAME' LANGUAGE c PARALLEL SAFE;
+CREATE FUNCTION cascade_threshold_transition(internal, "any", bigint)
+    RETURNS internal AS 'MODULE_PATHNAME' LANGUAGE c PARALLEL SAFE;
+CREATE FUNCTION cascade_threshold_final(internal)
+    RETURNS numeric AS 'MODULE_PATHNAME' LANGUAGE c PARALLEL SAFE;
+CREATE AGGREGATE pps_threshold(weight "any", k bigint) (
+    STYPE = internal, SSPACE = 256, SFUNC = cascade_threshold_transition,
+    FINALFUNC = cascade_threshold_final,
+    COMBINEFUNC = cascade_threshold_combine, SERIALFUNC = cascade_threshold_serialize,
+    DESERIALFUNC = cascade_threshold_deserialize, PARALLEL = SAFE
+);
+COMMENT ON AGGREGATE pps_threshold("any", bigint)
+    IS 'weight from which a row is certain to be in weighted_sample_pps';
+
+-- Log-weights
+
+CREATE FUNCTION exp_weight(x float8)
+    RETURNS numeric AS 'MODULE_PATHNAME' LANGUAGE c STRICT IMMUTABLE PARALLEL SAFE;
+COMMENT ON FUNCTION exp_weight(float8) IS 'e to the power x, as a weight that does not underflow';
+
+-- Removing rows from sketches
+
+CREATE FUNCTION cascade_remove(sketch cascade_sketch, removed cascade_sketch)
+    RETURNS cascade_sketch AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE PARALLEL SAFE;
+COMMENT ON FUNCTION cascade_remove(cascade_sketch, cascade_sketch)
+    IS 'sketch without the rows of another';
+CREATE OPERATOR - (LEFTARG = cascade_sketch, RIGHTARG = cascade_sketch, FUNCTION = cascade_remove);
+COMMENT ON OPERATOR - (cascade_sketch, cascade_sketch) IS 'sketch without the rows of another';
+
+-- Sketches compare as their bytes do, so bytea's own functions serve.
+
+CREATE FUNCTION cascade_sketch_eq(cascade_sketch, cascade_sketch)
+    RETURNS boolean AS 'byteaeq' LANGUAGE internal STRICT IMMUTABLE PARALLEL SAFE;
+CREATE FUNCTION cascade_sketch_ne(cascade_sketch, cascade_sketch)
+    RETURNS boolean AS 'byteane' LANGUAGE internal STRICT IMMUTABLE PARALLEL SAFE;
+CREATE FUNCTION cascade_sketch_lt(cascade_sketch, cascade_sketch)
+    RETURNS boolean AS 'bytealt' LANGUAGE internal STRICT IMMUTABLE PARALLEL SAFE;
+CREATE FUNCTION cascade_sketch_le(cascade_sketch, cascade_sketch)
+    RETURNS boolean AS 'byteale' LANGUAGE internal STRICT IMMUTABLE PARALLEL SAFE;
+CREATE FUNCTION cascade_sketch_gt(cascade_sketch, cascade_sketch)
+    RETURNS boolean AS 'byteagt' LANGUAGE internal STRICT IMMUTABLE PARALLEL SAFE;
+CREATE FUNCTION cascade_sketch_ge(cascade_sketch, cascade_sketch)
+    RETURNS boolean AS 'byteage' LANGUAGE internal STRICT IMMUTABLE PARALLEL SAFE;
+CREATE FUNCTION cascade_sketch_cmp(cascade_sketch, cascade_sketch)
+    RETURNS integer AS 'byteacmp' LANGUAGE internal STRICT IMMUTABLE PARALLEL SAFE;
+CREATE FUNCTION cascade_sketch_hash(cascade_sketch)
+    RETURNS integer AS 'hashvarlena' LANGUAGE internal STRICT IMMUTABLE PARALLEL SAFE;
+CREATE FUNCTION cascade_sketch_hash_extended(cascade_sketch, bigint)
+    RETURNS bigint AS 'hashvarlenaextended' LANGUAGE internal STRICT IMMUTABLE PARALLEL SAFE;
+
+CREATE OPERATOR = (
+    LEFTARG = cascade_sketch, RIGHTARG = cascade_sketch, FUNCTION = cascade_sketch_eq,
+    COMMUTATOR = =, NEGATOR = <>, RESTRICT = eqsel, JOIN = eqjoinsel, HASHES, MERGES
+);
+CREATE OPERATOR <> (
+    LEFTARG = cascade_sketch, RIGHTARG = cascade_sketch, FUNCTION = cascade_sketch_ne,
+    COMMUTATOR = <>, NEGATOR = =, RESTRICT = neqsel, JOIN = neqjoinsel
+);
+CREATE OPERATOR < (
+    LEFTARG = cascade_sketch, RIGHTARG = cascade_sketch, FUNCTION = cascade_sketch_lt,
+    COMMUTATOR = >, NEGATOR = >=, RESTRICT = scalarltsel, JOIN = scalarltjoinsel
+);
+CREATE OPERATOR <= (
+    LEFTARG = cascade_sketch, RIGHTARG = cascade_sketch, FUNCTION = cascade_sketch_le,
+    COMMUTATOR = >=, NEGATOR = >, RESTRICT = scalarlesel, JOIN = scalarlejoinsel
+);
+CREATE OPERATOR > (
+    LEFTARG = cascade_sketch, RIGHTARG = cascade_sketch, FUNCTION = cascade_sketch_gt,
+    COMMUTATOR = <, NEGATOR = <=, RESTRICT = scalargtsel, JOIN = scalargtjoinsel
+);
+CREATE OPERATOR >= (
+    LEFTARG = cascade_sketch, RIGHTARG = cascade_sketch, FUNCTION = cascade_sketch_ge,
+    COMMUTATOR = <=, NEGATOR = <, RESTRICT = scalargesel, JOIN = scalargejoinsel
+);
+
+CREATE OPERATOR CLASS cascade_sketch_ops DEFAULT FOR TYPE cascade_sketch USING btree AS
+    OPERATOR 1 <, OPERATOR 2 <=, OPERATOR 3 =, OPERATOR 4 >=, OPERATOR 5 >,
+    FUNCTION 1 cascade_sketch_cmp(cascade_sketch, cascade_sketch);
+CREATE OPERATOR CLASS cascade_sketch_ops DEFAULT FOR TYPE cascade_sketch USING hash AS
+    OPERATOR 1 =, FUNCTION 1 cascade_sketch_hash(cascade_sketch),
+    FUNCTION 2 cascade_sketch_hash_extended(cascade_sketch, bigint);
+
 -- The planner loads the library when it calls our support function. For a window call it looks for
 -- that on the aggregate itself, where no command can put it.
 UPDATE pg_catalog.pg_proc AS aggregate SET prosupport = transition.prosupport

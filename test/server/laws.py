@@ -119,3 +119,25 @@ def misfit(outcomes, law):
 
 def assert_law(outcomes, law):
     assert (reason := misfit(outcomes, law)) is None, reason
+
+
+def threshold(weights, k):
+    """The largest t at which the chances min(1, weight / t) add up to the sample's size."""
+    rising = sorted(Fraction(weight) for weight in weights if weight)
+    k, total = min(k, len(rising)), sum(rising)
+    while k > 1 and rising[-1] * k >= total:
+        k, total = k - 1, total - rising.pop()
+    return total / k
+
+
+def inclusion_misfit(samples, weights, k):
+    """Why the samples, of rows numbered from 1, cannot include in proportion to weight, or None."""
+    t = threshold(weights, k)
+    chances = [min(1, Fraction(weight or 0) / t) for weight in weights]
+    if any(len(sample) != len(set(sample)) or len(sample) != sum(chances) for sample in samples):
+        return "a sample of the wrong size, or with a row twice"
+    for row, chance in enumerate(chances, 1):
+        law = {outcome: p for outcome, p in ((True, chance), (False, 1 - chance)) if p}
+        if reason := misfit([row in sample for sample in samples], law):
+            return f"row {row}: {reason}"
+    return None

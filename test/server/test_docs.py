@@ -1,5 +1,7 @@
 """Every SQL example in the documentation runs as written."""
 
+from decimal import Decimal
+
 import pytest
 from harness import ROOT, examples
 
@@ -64,12 +66,17 @@ def test_recipes_do_what_they_say(reader):
         return rows
 
     assert [row[3] for row in recipe("weighted_sample_wor(events")] == [1, 2, 3, 4, 5]
-    assert [row[0] for row in recipe("JOIN events USING")] == [1, 2, 3, 4, 5]
+    assert [row[0] for row in recipe("ORDER BY draw")] == [1, 2, 3, 4, 5]
     assert {device: len(ids) for device, ids in recipe("quota")} == {"desktop": 2, "mobile": 6}
-    assert len(recipe("2 / 100")[0][0]) == 200
+    assert len(recipe("0.025")[0][0]) == 250
     shuffled = [row for (row,) in recipe("9223372036854775807")]
     assert sorted(shuffled) == list(range(1, 10001)) != shuffled
     assert len({tuple(sample) for _, sample in recipe("AS trial")}) == 100
-    assert min(recipe("newest")[0][0]) > 5000
+    assert min(recipe("newest")[0][0]) > 9700
+    assert {id % 100 for id in recipe("softmax")[0][0]} <= {98, 99}
+    totals = reader.rows("SELECT device, sum(length(device) * w) FROM events GROUP BY 1")
+    assert dict(recipe("design_weight")) == {
+        device: pytest.approx(Decimal(n)) for device, n in totals
+    }
     assert all(row - 99 <= min(ids) <= max(ids) <= row for row, ids in recipe("99 PRECEDING"))
     assert recipe("20261221") == recipe("20261221")

@@ -1,5 +1,6 @@
 #include "core/exact/coin.hpp"
 
+#include "core/exact/array.hpp"
 #include "core/exact/integers.hpp"
 
 namespace cascade {
@@ -47,6 +48,31 @@ bool falls_within(std::span<const ExactSum, 2> part_and_whole, std::uint64_t fir
   const Unit unit = common_unit(part_and_whole);
   const BigInteger part = in_units(part_and_whole[0], unit);
   return locate({&part, 1}, in_units(part_and_whole[1], unit), 0, first_word, next_word) == 0;
+}
+
+std::size_t count_ends_passed(std::size_t count, const ExactEnd& exact_end,
+                              std::uint64_t first_word, const NextWord& next_word) {
+  // Each comparison reads the same U again, and may add to it.
+  Array<std::uint64_t> later_words;
+  std::size_t passed = 0;
+  while (passed < count) {
+    const std::size_t middle = passed + (count - passed) / 2;
+    Fraction end;
+    exact_end(middle, end);
+    std::size_t read = 0;
+    const auto replay = [&] {
+      if (read == later_words.size()) {
+        later_words.push_back(next_word());
+      }
+      return later_words[read++];
+    };
+    if (locate({&end.above, 1}, end.below, 0, first_word, replay) == 0) {
+      count = middle;
+    } else {
+      passed = middle + 1;
+    }
+  }
+  return passed;
 }
 
 }  // namespace cascade

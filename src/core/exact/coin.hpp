@@ -35,6 +35,14 @@ std::size_t locate_exactly(std::span<const ExactSum> shares, int zero_bits,
 bool falls_within(std::span<const ExactSum, 2> part_and_whole, std::uint64_t first_word,
                   const NextWord& next_word);
 
+// In integers.hpp, which is slow to compile.
+struct Fraction;
+using ExactEnd = std::function<void(std::size_t index, Fraction& end)>;
+
+// How many of `count` ends, which never fall, are at most U.
+std::size_t count_ends_passed(std::size_t count, const ExactEnd& exact_end,
+                              std::uint64_t first_word, const NextWord& next_word);
+
 inline constexpr std::size_t kDieFaces = 8;
 
 // Skipping with misses_before_all_zero() takes a word for each bit, so more bits gain nothing.
@@ -137,6 +145,24 @@ class Coin {
       }
     }
     return decide_exactly<kDieFaces>(word, 0, add_exact);
+  }
+
+  // Chooses among count + 1 stretches of [0, 1), of which the first `count` finish where the
+  // ExactEnd `exact_end` says. Each call of next_end() gives the next of those, to within `error`.
+  template <class NextEnd, class EndAt>
+  std::size_t locate(std::size_t count, NextEnd next_end, double error, EndAt exact_end) {
+    const std::uint64_t word = bits_();
+    for (std::size_t stretch = 0; kFastPath; ++stretch) {
+      const double lead = stretch < count ? next_end() - leading_bits(word) : 2;
+      if (__builtin_fabs(lead) <= error + 0x1p-51) [[unlikely]] {
+        break;
+      }
+      if (lead > 0) {
+        return stretch;
+      }
+      host::check_for_cancel_at(stretch);
+    }
+    return count_ends_passed(count, exact_end, word, std::ref(bits_));
   }
 
  private:

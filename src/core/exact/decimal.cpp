@@ -64,6 +64,42 @@ Decimal Decimal::of(const ExactSum& sum) {
   return from_limbs(limbs.view(), kGroupsPerLimb * limbs.lowest());
 }
 
+std::optional<Decimal> Decimal::minus(const Decimal& other) const {
+  const auto end_of = [](const Decimal& d) {
+    return d.exponent + static_cast<int>(d.groups.size());
+  };
+  const auto group_of = [&](const Decimal& d, int power) {
+    return d.exponent <= power && power < end_of(d) ? d.groups[end_of(d) - 1 - power] : 0;
+  };
+  const int begin = std::min(exponent, other.exponent);
+  const int end = std::max(end_of(*this), end_of(other));
+  Decimal difference{Array<std::uint16_t>(end - begin), begin};
+  int borrow = 0;
+  for (int power = begin; power < end; ++power) {
+    const int group = group_of(*this, power) - group_of(other, power) - borrow;
+    borrow = group < 0 ? 1 : 0;
+    difference.groups[end - 1 - power] =
+        static_cast<std::uint16_t>(group + borrow * int{kGroupBase});
+  }
+  difference.trim();
+  return borrow == 0 ? std::optional(std::move(difference)) : std::nullopt;
+}
+
+Decimal Decimal::over(std::uint64_t divisor, std::size_t size) const {
+  Decimal quotient{{}, exponent + static_cast<int>(groups.size())};
+  std::uint64_t rest = 0;
+  for (std::size_t i = 0; quotient.groups.size() < size && (i < groups.size() || rest != 0); ++i) {
+    rest = rest * kGroupBase + (i < groups.size() ? groups[i] : 0);
+    if (rest >= divisor || !quotient.groups.empty()) {
+      quotient.groups.push_back(static_cast<std::uint16_t>(rest / divisor));
+    }
+    rest %= divisor;
+    --quotient.exponent;
+  }
+  quotient.trim();
+  return quotient;
+}
+
 void Decimal::trim() {
   std::size_t end = groups.size();
   for (; end > 0 && groups[end - 1] == 0; --end) {

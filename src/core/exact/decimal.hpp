@@ -1,6 +1,8 @@
 // Weights and sums written out in decimal, exactly. A double's value is a finite decimal too.
 #pragma once
 
+#include <optional>
+
 #include "core/exact/array.hpp"
 #include "core/exact/exact_sum.hpp"
 
@@ -15,6 +17,12 @@ struct Decimal {
   static Decimal of(const ExactSum& sum);
 
   void trim();
+
+  // Nothing if the difference is negative.
+  std::optional<Decimal> minus(const Decimal& other) const;
+
+  // The first `size` groups of the quotient. The divisor is positive and below 2^50.
+  Decimal over(std::uint64_t divisor, std::size_t size) const;
 
   OwnedWeight to_weight() const {
     return Weight::of_groups(groups.size(), exponent, [this](std::size_t i) { return groups[i]; });

@@ -17,6 +17,14 @@ Unit common_unit(std::span<const ExactSum> sums);
 
 BigInteger in_units(const ExactSum& sum, Unit unit);
 
+struct Fraction {
+  BigInteger above;
+  BigInteger below;
+};
+
+// `below` is positive.
+Fraction ratio_of(const ExactSum& above, const ExactSum& below);
+
 // Two integers in the ratio of the two weights, which are positive.
 std::array<BigInteger, 2> in_proportion(Weight first, Weight second);
 

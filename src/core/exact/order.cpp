@@ -27,6 +27,9 @@ std::strong_ordering compare_slowly(Weight first, Weight second) {
 }
 
 OwnedWeight times(Weight weight, std::uint64_t factor) {
+  if (weight.is_zero() || factor == 1) {
+    return OwnedWeight(weight.clone());
+  }
   constexpr std::size_t kMoreGroups = 4;
   const Decimal digits = Decimal::of(weight);
   Decimal product{Array<std::uint16_t>(digits.groups.size() + kMoreGroups), digits.exponent};

@@ -14,7 +14,6 @@
 #include <limits>
 #include <stdexcept>
 
-#include "core/exact/quick_sum.hpp"
 #include "core/sampling/lookahead.hpp"
 #include "core/sampling/merge.hpp"
 #include "core/sampling/pool.hpp"
@@ -70,41 +69,25 @@ class Cascade {
 
   template <class Number>
   bool may_pass_over(Number weight) const noexcept {
-    return gate_.is_quick(weight) && gate_.sure_misses() > 0;
+    return gate_.will_stop(weight);
   }
 
   // Two shortcuts that do just what offer() would, in a few instructions, or else return false and
   // do nothing. They take any number, valid as a weight or not.
   template <class Number>  // double or std::int64_t
   bool try_pass_over(Number weight) noexcept {
-    if (!may_pass_over(weight) || !tail_.try_add(weight)) [[unlikely]] {
+    if (!gate_.try_stop(weight, tail_)) [[unlikely]] {
       return false;
     }
-    gate_.count_misses(1);
     ++count_;
     return true;
   }
 
-  // The same for as many of weight_at(0) to weight_at(count - 1) as it can, from the first on.
-  // Returns how many. They are doubles, integers or Weights.
+  // As Gate::stop_many().
   template <class WeightAt>
   std::size_t pass_over_many(std::size_t count, WeightAt weight_at) {
-    const Gate gate = gate_;
-    count = std::min(
-        {count, kQuickSumTerms, static_cast<std::size_t>(std::max(gate.sure_misses(), 0))});
-    QuickSum<decltype(weight_at(0))> sum(gate.exponent_above_quick());
-    std::size_t passed = 0;
-    for (; passed < count; ++passed) {
-      const auto weight = weight_at(passed);
-      if (!gate.is_quick(weight) || !sum.try_add(weight)) [[unlikely]] {
-        break;
-      }
-    }
-    if (passed > 0) {
-      sum.add_to(tail_);
-      gate_.count_misses(static_cast<int>(passed));
-      count_ += passed;
-    }
+    const std::size_t passed = gate_.stop_many(count, weight_at, tail_);
+    count_ += passed;
     return passed;
   }
 
@@ -315,7 +298,8 @@ class Cascade {
 
   void update_gate(WideFloat tail) {
     if (!is_zero(tail) && k_ > 0) {
-      gate_.update(tail, k_);
+      // A row that gets through costs O(k), so at most 16 rows in k may.
+      gate_.update(tail, k_, std::max(level_bits(k_) - 4, 1));
     }
   }
 

@@ -5,7 +5,7 @@
 // The tail only grows, so what is light beside an earlier tail stays light.
 #pragma once
 
-#include "core/exact/weight.hpp"
+#include "core/exact/quick_sum.hpp"
 
 namespace cascade {
 
@@ -14,11 +14,14 @@ inline int level_bits(std::size_t levels) { return static_cast<int>(std::bit_wid
 
 class [[gnu::packed]] Gate {
  public:
-  // For a cascade with a tail, which therefore has k levels.
-  void update(WideFloat tail, std::size_t k) {
+  // The first bits of each trial are drawn in advance, as a count of the trials that they will
+  // fail. Most rows then need no random bits at all.
+  static constexpr int kAdvanceBits = 7;
+
+  // For a positive tail. The gate is not for rows that are light by fewer than `min_bits`.
+  void update(WideFloat tail, std::size_t k, int min_bits) {
     light_exponent_ = tail.exponent_below() - level_bits(k);
-    // A row that gets through costs O(k), so at most 16 rows in k may.
-    min_bits_ = static_cast<std::uint8_t>(std::max(level_bits(k) - 4, 1));
+    min_bits_ = static_cast<std::uint8_t>(min_bits);
     const int limit = light_exponent_ - std::max<int>(min_bits_, kAdvanceBits);
     quick_exponents_ = static_cast<std::uint16_t>(std::clamp(limit, kLowest, 1024) - kLowest);
     quick_integer_bits_ = static_cast<std::uint8_t>(std::clamp(limit, 0, kFractionBits + 1));
@@ -46,9 +49,45 @@ class [[gnu::packed]] Gate {
     return bits == kAdvanceBits || coin.all_zero(bits - kAdvanceBits);
   }
 
-  // The next sure_misses() quick rows are sure to be stopped by opens(). A caller that skips it for
-  // them must call count_misses(). A weight here may be any number; a quick one is positive.
-  int sure_misses() const { return misses_; }
+  // Shortcuts for "quick" rows that opens() is sure to stop. A weight here may be any number; a
+  // quick one is positive.
+  template <class Number>
+  bool will_stop(Number weight) const noexcept {
+    return is_quick(weight) && misses_ > 0;
+  }
+
+  // Stops the row and adds it to the tail, or else returns false and does nothing.
+  template <class Number>  // double or std::int64_t
+  bool try_stop(Number weight, ExactSum& tail) noexcept {
+    if (!will_stop(weight) || !tail.try_add(weight)) [[unlikely]] {
+      return false;
+    }
+    --misses_;
+    return true;
+  }
+
+  // The same for as many of weight_at(0) to weight_at(count - 1) as it can, from the first on.
+  // Returns how many. They are doubles, integers or Weights.
+  template <class WeightAt>
+  std::size_t stop_many(std::size_t count, WeightAt weight_at, ExactSum& tail) {
+    const Gate gate = *this;
+    count = std::min({count, kQuickSumTerms, static_cast<std::size_t>(std::max(+misses_, 0))});
+    QuickSum<decltype(weight_at(0))> sum(kLowest + quick_exponents_);
+    std::size_t stopped = 0;
+    for (; stopped < count; ++stopped) {
+      const auto weight = weight_at(stopped);
+      if (!gate.is_quick(weight) || !sum.try_add(weight)) [[unlikely]] {
+        break;
+      }
+    }
+    if (stopped > 0) {
+      sum.add_to(tail);
+      misses_ -= static_cast<std::int32_t>(stopped);
+    }
+    return stopped;
+  }
+
+ private:
   bool is_quick(double weight) const {
     return static_cast<unsigned>(binary_exponent(weight) - kLowest) < quick_exponents_;
   }
@@ -58,13 +97,7 @@ class [[gnu::packed]] Gate {
   bool is_quick(Weight weight) const {
     return !weight.is_zero() && bits_for(weight.exponent_above()) >= kAdvanceBits;
   }
-  int exponent_above_quick() const { return kLowest + quick_exponents_; }
-  void count_misses(int count) { misses_ -= count; }
 
- private:
-  // The first bits of each trial are drawn in advance, as a count of the trials that they will
-  // fail. Most rows then need no random bits at all.
-  static constexpr int kAdvanceBits = 7;
   static constexpr std::int32_t kNotDrawn = -1;
   static constexpr int kLowest = 1 - kExponentBias;
 

@@ -22,6 +22,8 @@ void Failure::describe_current_exception() noexcept {
     describe(ERRCODE_PROGRAM_LIMIT_EXCEEDED, error.what());
   } catch (const std::overflow_error& error) {
     describe(ERRCODE_NUMERIC_VALUE_OUT_OF_RANGE, error.what());
+  } catch (const std::invalid_argument& error) {
+    describe(ERRCODE_INVALID_PARAMETER_VALUE, error.what());
   } catch (const FormatError& error) {
     // Input functions report their own; this is data that was valid when it was written.
     describe(ERRCODE_DATA_CORRUPTED, error.what());

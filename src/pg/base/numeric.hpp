@@ -10,6 +10,10 @@
 
 namespace cascade::pg {
 
+// groups * 10000^exponent, with no trailing zeros, and cut at the last place that numeric has. The
+// first group is not zero, and is above that place.
+Datum to_numeric(std::span<const std::uint16_t> groups, int exponent);
+
 class NumericDigits {
  public:
   explicit NumericDigits(Bytes numeric) : bytes_(numeric), header_(word_at(0)) {}
@@ -30,10 +34,13 @@ class NumericDigits {
   }
 
  private:
+  friend Datum to_numeric(std::span<const std::uint16_t> groups, int exponent);
+
   static constexpr std::uint16_t kFormMask = 0xC000;
   static constexpr std::uint16_t kLongPositive = 0x0000;
   static constexpr std::uint16_t kShortForm = 0x8000;
   static constexpr std::uint16_t kShortNegative = 0x2000;
+  static constexpr int kShortScaleShift = 7;
   static constexpr std::uint16_t kShortWeightSign = 0x0040;
   static constexpr std::uint16_t kShortWeightMask = 0x003F;
 

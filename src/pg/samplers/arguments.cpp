@@ -28,7 +28,8 @@ const Sampler* sampler_of(Oid transition) {
   for (const auto& [symbol, sampler] : {std::pair{"cascade_wor_transition", &kWithoutReplacement},
                                         {"cascade_wr_transition", &kWithReplacement},
                                         {"cascade_bounded_transition", &kBounded},
-                                        {"cascade_choice_transition", &kChoice}}) {
+                                        {"cascade_choice_transition", &kChoice},
+                                        {"cascade_pps_transition", &kProportional}}) {
     if (is_c_function(transition, symbol)) {
       return sampler;
     }

@@ -9,8 +9,8 @@ namespace cascade::pg {
 inline constexpr int kValueArgument = 1;
 inline constexpr int kWeightArgument = 2;
 
-// A sampler is a cascade of k levels in which a row may be drawn max_draws times. Each of the two
-// is either an argument or fixed.
+// A sampler fills k places, of which one row may take max_draws. Each of the two is either an
+// argument or fixed.
 struct Sampler {
   static constexpr std::int64_t kFromArgument = -1;
 
@@ -30,6 +30,7 @@ inline constexpr Sampler kWithoutReplacement{Sampler::kFromArgument, 1, 1};
 inline constexpr Sampler kWithReplacement{Sampler::kFromArgument, PG_INT64_MAX, 2};
 inline constexpr Sampler kBounded{Sampler::kFromArgument, Sampler::kFromArgument, 3};
 inline constexpr Sampler kChoice{1, 1, 4};
+inline constexpr Sampler kProportional{Sampler::kFromArgument, 1, 5};
 
 // The sampler whose transition function this is, or null. Can ereport.
 const Sampler* sampler_of(Oid transition);

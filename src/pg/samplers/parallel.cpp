@@ -23,7 +23,7 @@ SampleState* SampleState::deserialize(Datum bytes) {
   parameters.max_draws = static_cast<std::int64_t>(reader.varint());
   parameters.k = static_cast<std::int64_t>(reader.varint());
   auto* state = create_in<SampleState>(CurrentMemoryContext, parameters, *type, nullptr);
-  read_cascade(reader, state->cascade(), [&] { return read_value(reader, *type); });
+  read_cascade(reader, state->core(), [&] { return read_value(reader, *type); });
   return state;
 }
 

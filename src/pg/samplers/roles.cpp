@@ -15,7 +15,7 @@ extern "C" {
 namespace cascade::pg {
 namespace {
 
-enum class State { kForeign, kSample, kFrame, kConsistent };
+enum class State { kForeign, kSample, kFrame, kConsistent, kPps, kThreshold };
 enum class Role { kTransition, kInverse, kFinal, kCombine, kSerialize, kDeserialize };
 
 struct Part {
@@ -49,6 +49,16 @@ constexpr Part kParts[] = {
     {"cascade_consistent_combine", State::kConsistent, Role::kCombine},
     {"cascade_consistent_serialize", State::kConsistent, Role::kSerialize},
     {"cascade_consistent_deserialize", State::kConsistent, Role::kDeserialize},
+    {"cascade_pps_transition", State::kPps, Role::kTransition},
+    {"cascade_pps_final", State::kPps, Role::kFinal},
+    {"cascade_pps_combine", State::kPps, Role::kCombine},
+    {"cascade_pps_serialize", State::kPps, Role::kSerialize},
+    {"cascade_pps_deserialize", State::kPps, Role::kDeserialize},
+    {"cascade_threshold_transition", State::kThreshold, Role::kTransition},
+    {"cascade_threshold_final", State::kThreshold, Role::kFinal},
+    {"cascade_threshold_combine", State::kThreshold, Role::kCombine},
+    {"cascade_threshold_serialize", State::kThreshold, Role::kSerialize},
+    {"cascade_threshold_deserialize", State::kThreshold, Role::kDeserialize},
 };
 
 // Empty unless the function is written in C.

@@ -23,7 +23,7 @@ class SampleState {
     return {static_cast<std::int64_t>(cascade_.k()), max_draws_, seed_};
   }
   const ValueType& value_type() const { return keeper_.type(); }
-  Cascade<Value>& cascade() { return cascade_; }
+  Cascade<Value>& core() { return cascade_; }
 
   template <class Number>
   bool try_buffer(Value value, Number weight) noexcept {

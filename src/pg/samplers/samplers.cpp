@@ -20,15 +20,15 @@ Datum final_choice(FunctionCallInfo fcinfo) {
   if (state == nullptr || state->settled(context).rows().empty()) {
     PG_RETURN_NULL();
   }
-  return return_copy(fcinfo, state->value_type(), state->cascade().rows()[0].value);
+  return return_copy(fcinfo, state->value_type(), state->core().rows()[0].value);
 }
 
 }  // namespace
 
-CASCADE_EXPORT_NOEXCEPT(cascade_wor_transition, quick_transition<kWithoutReplacement>)
-CASCADE_EXPORT_NOEXCEPT(cascade_wr_transition, quick_transition<kWithReplacement>)
-CASCADE_EXPORT_NOEXCEPT(cascade_bounded_transition, quick_transition<kBounded>)
-CASCADE_EXPORT_NOEXCEPT(cascade_choice_transition, quick_transition<kChoice>)
+CASCADE_EXPORT_NOEXCEPT(cascade_wor_transition, quick_transition<kWithoutReplacement, SampleState>)
+CASCADE_EXPORT_NOEXCEPT(cascade_wr_transition, quick_transition<kWithReplacement, SampleState>)
+CASCADE_EXPORT_NOEXCEPT(cascade_bounded_transition, quick_transition<kBounded, SampleState>)
+CASCADE_EXPORT_NOEXCEPT(cascade_choice_transition, quick_transition<kChoice, SampleState>)
 CASCADE_EXPORT(cascade_sample_final, final_array)
 CASCADE_EXPORT(cascade_choice_final, final_choice)
 

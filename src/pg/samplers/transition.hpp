@@ -4,7 +4,6 @@
 #include "pg/base/boundary.hpp"
 #include "pg/samplers/arguments.hpp"
 #include "pg/samplers/call_site.hpp"
-#include "pg/samplers/sample_state.hpp"
 
 namespace cascade::pg {
 
@@ -36,18 +35,19 @@ Datum transition(FunctionCallInfo fcinfo) {
   PG_RETURN_POINTER(state);
 }
 
-inline bool try_pass_over(FunctionCallInfo fcinfo, SampleState& state, WeightType type) noexcept {
+template <class State>
+bool try_pass_over(FunctionCallInfo fcinfo, State& state, WeightType type) noexcept {
   return peek_at_weight(fcinfo->args[kWeightArgument], type,
-                        [&](auto weight) { return state.cascade().try_pass_over(weight); });
+                        [&](auto weight) { return state.core().try_pass_over(weight); });
 }
 
 // The other shortcuts. They are a function apart, so that the first has no registers to save.
-template <const Sampler& kSampler>
-[[gnu::noinline]] Datum buffer_or_transition(FunctionCallInfo fcinfo, SampleState* state) noexcept {
+template <const Sampler& kSampler, class State>
+[[gnu::noinline]] Datum buffer_or_transition(FunctionCallInfo fcinfo, State* state) noexcept {
   const CallSite& site = CallSite::existing(fcinfo);
   if (!site.has_constant_parameters()) {
     if (!are_unchanged<kSampler>(fcinfo, state->parameters())) [[unlikely]] {
-      return enter<transition<kSampler, SampleState>>(fcinfo);
+      return enter<transition<kSampler, State>>(fcinfo);
     }
     if (try_pass_over(fcinfo, *state, site.weight_type())) {
       PG_RETURN_POINTER(state);
@@ -58,18 +58,18 @@ template <const Sampler& kSampler>
       })) {
     PG_RETURN_POINTER(state);
   }
-  return enter<transition<kSampler, SampleState>>(fcinfo);
+  return enter<transition<kSampler, State>>(fcinfo);
 }
 
 // transition(), behind shortcuts for the rows that need no memory, random bits or error. Those are
 // nearly all rows of a large group, and a stack frame would cost as much as the work they take.
 // Only an aggregate can have a state to pass; every other caller meets AggCheckCallContext().
-template <const Sampler& kSampler>
+template <const Sampler& kSampler, class State>
 Datum quick_transition(FunctionCallInfo fcinfo) noexcept {
   if (PG_ARGISNULL(0) || fcinfo->flinfo->fn_extra == nullptr) [[unlikely]] {
-    return enter<transition<kSampler, SampleState>>(fcinfo);
+    return enter<transition<kSampler, State>>(fcinfo);
   }
-  auto* state = pointer_argument<SampleState>(fcinfo, 0);
+  auto* state = pointer_argument<State>(fcinfo, 0);
   if (try_pass_over(fcinfo, *state, CallSite::existing(fcinfo).quick_weight_type())) [[likely]] {
     PG_RETURN_POINTER(state);
   }

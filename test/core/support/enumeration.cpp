@@ -2,6 +2,8 @@
 
 #include <gtest/gtest.h>
 
+#include "core/exact/integers.hpp"
+
 namespace cascade::test {
 namespace {
 
@@ -41,6 +43,25 @@ EnumeratingCoin::Chances EnumeratingCoin::shares(
     chance /= total;
   }
   return chances;
+}
+
+std::size_t EnumeratingCoin::locate(std::size_t count, const std::function<double()>& next_end,
+                                    double error, const ExactEnd& exact_end) {
+  return branch([&] {
+    Chances chances;
+    Rational start;
+    for (std::size_t i = 0; i < count; ++i) {
+      Fraction exact;
+      exact_end(i, exact);
+      const Rational end{Integer(exact.above), Integer(exact.below)};
+      const double estimate = next_end();
+      EXPECT_LE(abs((estimate < 0 ? -1 : 1) * value_of(std::abs(estimate)) - end), value_of(error));
+      chances.push_back(end - start);
+      start = end;
+    }
+    chances.push_back(1 - start);
+    return chances;
+  });
 }
 
 std::size_t EnumeratingCoin::branch(const std::function<Chances()>& chances) {

@@ -65,6 +65,9 @@ class EnumeratingCoin {
     });
   }
 
+  std::size_t locate(std::size_t count, const std::function<double()>& next_end, double error,
+                     const ExactEnd& exact_end);
+
   static Law law_of(const std::function<Sample(EnumeratingCoin&)>& algorithm);
 
  private:

@@ -30,6 +30,7 @@ SCHEMA = f"""
 SAMPLES = {
     "plain": f"SELECT unnest(weighted_sample_wor(id, w, {K})) FROM t",
     "bounded": f"SELECT unnest(weighted_sample_bounded(id, w, {K}, 1)) FROM p",
+    "proportional": f"SELECT unnest(weighted_sample_pps(id, w, {K})) FROM t",
     "seeded": f"SELECT unnest(weighted_sample_wor(id, w, {K}, 7)) FROM t",
     "k from a subquery": """SELECT unnest(weighted_sample_wor(id, w, (SELECT count(*) / 2 FROM t)))
                             FROM t""",

@@ -17,6 +17,7 @@ constexpr Final kFinals[] = {
     {"cascade_sketch_final", ScanCall::Family::kCascade, ScanCall::Result::kSketch},
     {"cascade_consistent_final", ScanCall::Family::kConsistent, ScanCall::Result::kArray},
     {"cascade_consistent_choice", ScanCall::Family::kConsistent, ScanCall::Result::kChoice},
+    {"cascade_pps_final", ScanCall::Family::kPps, ScanCall::Result::kArray},
 };
 
 }  // namespace
@@ -32,6 +33,8 @@ std::optional<ScanCall> ScanCall::of(const Aggref* aggregate) {
   } else if (call.sampler == nullptr || arguments >= call.sampler->seed_argument()) {
     // A bigint seed's result is frozen, and depends on the order of the rows.
     return std::nullopt;
+  } else if (call.sampler == &kProportional) {
+    call.family = Family::kPps;
   }
   if (aggregate->aggorder != NIL || aggregate->aggdistinct != NIL ||
       aggregate->aggdirectargs != NIL) {

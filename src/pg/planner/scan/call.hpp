@@ -10,7 +10,7 @@
 namespace cascade::pg {
 
 struct ScanCall {
-  enum class Family { kCascade, kConsistent };
+  enum class Family { kCascade, kConsistent, kPps };
   enum class Result { kArray, kChoice, kSketch, kPartialState };
 
   const Aggref* aggregate;

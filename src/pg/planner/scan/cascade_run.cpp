@@ -3,6 +3,7 @@
 #include "pg/planner/scan/job.hpp"
 #include "pg/planner/scan/settings.hpp"
 #include "pg/planner/scan/sweep.hpp"
+#include "pg/samplers/sample_state.hpp"
 #include "pg/sketch/builders.hpp"
 
 extern "C" {
@@ -32,9 +33,9 @@ class Run : public IndexedTable {
                                               ? state->settled(context_).unit_reservoirs()
                                               : UnitReservoirs<Value>{{}, no_tail};
     const std::uint64_t rows =
-        probes_->rows().size() + (state != nullptr ? state->cascade().count() : 0);
+        probes_->rows().size() + (state != nullptr ? state->core().count() : 0);
     check_array_length(sample_length(limits().k, rows, limits().max_draws));
-    Coin coin(generator());
+    Coin coin(job_.random_bits());
     probes_->finish(undrawn, coin);
     return drawn_by_probes();
   }
@@ -73,7 +74,7 @@ class Run : public IndexedTable {
   bool probe() {
     bool is_done = false;
     if (open(job_.leaves)) {
-      Coin coin(generator());
+      Coin coin(job_.random_bits());
       is_done = probes_->run(*this, coin);
     }
     close();
@@ -102,7 +103,7 @@ class Run : public IndexedTable {
   SampleState* new_state() {
     Parameters rest = parameters();
     rest.k -= static_cast<std::int64_t>(probes_->draws().size());
-    return create_in<SampleState>(context_, rest, job_.value_type, &generator());
+    return create_in<SampleState>(context_, rest, job_.value_type, &job_.random_bits());
   }
 
   NullableDatum drawn_by_probes() const {
@@ -129,17 +130,9 @@ class Run : public IndexedTable {
 
   const Parameters& parameters() {
     if (!parameters_) {
-      const auto [arguments, count] = job_.evaluate_parameters();
-      parameters_ = Parameters::read({arguments.data(), count}, *job_.call.sampler);
+      parameters_ = job_.read_parameters();
     }
     return *parameters_;
-  }
-
-  Generator& generator() {
-    if (!job_.generator) {
-      job_.generator = generator_from_session();
-    }
-    return *job_.generator;
   }
 
   const ScanJob& job_;

@@ -1,7 +1,7 @@
 // What one run of a scan has to do, and the parts that every family of samplers does alike.
 #pragma once
 
-#include "core/exact/generator.hpp"
+#include "pg/base/session_bits.hpp"
 #include "pg/planner/scan/pages.hpp"
 
 namespace cascade::pg {
@@ -39,6 +39,18 @@ struct ScanJob {
     return arguments;
   }
 
+  Parameters read_parameters() const {
+    const auto [arguments, count] = evaluate_parameters();
+    return Parameters::read({arguments.data(), count}, *call.sampler);
+  }
+
+  Generator& random_bits() const {
+    if (!generator) {
+      generator = generator_from_session();
+    }
+    return *generator;
+  }
+
   // Calls take(page) for each page of the leaf that has rows, in memory that lasts for that page.
   template <class Take>
   void sweep(const Leaf& leaf, ScanCounts& counts, Take take, const Addresses& skipped = {},
@@ -64,5 +76,6 @@ inline NullableDatum first_of(std::span<const Row<Value>> rows) {
 // These throw.
 NullableDatum run_cascade(const ScanJob& job, ScanCounts& counts);
 NullableDatum run_consistent(const ScanJob& job, ScanCounts& counts);
+NullableDatum run_pps(const ScanJob& job, ScanCounts& counts);
 
 }  // namespace cascade::pg

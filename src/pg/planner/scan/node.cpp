@@ -85,9 +85,14 @@ TupleTableSlot* next_row(CustomScanState* scan) {
   MemoryContext previous = MemoryContextSwitchTo(self->run_context);
   self->job.leaves = unpruned_leaves(self);
   const NullableDatum result = boundary([=] {
-    return self->job.call.family == ScanCall::Family::kCascade
-               ? run_cascade(self->job, self->counts)
-               : run_consistent(self->job, self->counts);
+    switch (self->job.call.family) {
+      case ScanCall::Family::kCascade:
+        return run_cascade(self->job, self->counts);
+      case ScanCall::Family::kConsistent:
+        return run_consistent(self->job, self->counts);
+      default:
+        return run_pps(self->job, self->counts);
+    }
   });
   MemoryContextSwitchTo(previous);
   if (self->shared != nullptr) {

@@ -1,14 +1,17 @@
 #include "pg/planner/scan/sweep.hpp"
 
 #include "pg/base/numeric.hpp"
+#include "pg/samplers/pps_state.hpp"
+#include "pg/samplers/sample_state.hpp"
 
 namespace cascade::pg {
 namespace {
 
-[[gnu::noinline]] void offer(Pages& page, std::size_t row, WeightType type, SampleState& state,
+template <class State>
+[[gnu::noinline]] void offer(Pages& page, std::size_t row, WeightType type, State& state,
                              MemoryContext context) {
   if (peek_at_weight(page.weight(row), type, [&](auto weight) {
-        return state.cascade().try_pass_over(weight) ||
+        return state.core().try_pass_over(weight) ||
                (page.has_cheap_values() && state.try_buffer(page.value(row), weight));
       })) {
     return;
@@ -18,15 +21,14 @@ namespace {
 }
 
 // peek(weight) is the weight as pass_over_many() takes it. It is zero for a NULL.
-template <class Peek>
-void sweep_with(Peek peek, Pages& page, WeightType type, SampleState& state,
-                MemoryContext context) {
-  Cascade<Value>& cascade = state.cascade();
+template <class Peek, class State>
+void sweep_with(Peek peek, Pages& page, WeightType type, State& state, MemoryContext context) {
+  auto& core = state.core();
   const std::size_t size = page.size();
   for (std::size_t row = 0; row < size; ++row) {
-    if (cascade.may_pass_over(peek(page.weight(row).value))) {
+    if (core.may_pass_over(peek(page.weight(row).value))) {
       const MemoryScope scope(context);
-      row += cascade.pass_over_many(size - row, [&page, peek, row](std::size_t i) {
+      row += core.pass_over_many(size - row, [&page, peek, row](std::size_t i) {
         return peek(page.weight(row + i).value);
       });
     }
@@ -38,7 +40,8 @@ void sweep_with(Peek peek, Pages& page, WeightType type, SampleState& state,
 
 }  // namespace
 
-void sweep_page(Pages& page, WeightType type, SampleState& state, MemoryContext context) {
+template <class State>
+void sweep_page(Pages& page, WeightType type, State& state, MemoryContext context) {
   const auto sweep = [&](auto peek) { sweep_with(peek, page, type, state, context); };
   switch (type) {
     case WeightType::kFloat8:
@@ -55,5 +58,8 @@ void sweep_page(Pages& page, WeightType type, SampleState& state, MemoryContext 
       return sweep([](Datum weight) { return weight != 0 ? peek_at_numeric(weight) : Weight(); });
   }
 }
+
+template void sweep_page(Pages&, WeightType, SampleState&, MemoryContext);
+template void sweep_page(Pages&, WeightType, PpsState&, MemoryContext);
 
 }  // namespace cascade::pg

@@ -3,11 +3,11 @@
 #pragma once
 
 #include "pg/planner/scan/pages.hpp"
-#include "pg/samplers/sample_state.hpp"
 
 namespace cascade::pg {
 
-// The state lives in `context`. What is left in CurrentMemoryContext is garbage.
-void sweep_page(Pages& page, WeightType type, SampleState& state, MemoryContext context);
+// A SampleState or a PpsState lives in `context`. What is left in CurrentMemoryContext is garbage.
+template <class State>
+void sweep_page(Pages& page, WeightType type, State& state, MemoryContext context);
 
 }  // namespace cascade::pg

@@ -1,0 +1,22 @@
+#include "core/sampling/threshold.hpp"
+
+#include "core/exact/integers.hpp"
+
+namespace cascade {
+
+void Threshold::shortfall(const ExactSum& weight, std::size_t count, Fraction& exact) const {
+  exact = ratio_of(weight, total);
+  exact.above *= places;
+  exact.above -= exact.below * count;
+  exact.above.backend().negate();
+}
+
+bool Threshold::exceeds_exactly(Weight weight) const {
+  ExactSum alone;
+  alone.add(weight);
+  Fraction exact;
+  shortfall(alone, 1, exact);
+  return exact.above > 0;
+}
+
+}  // namespace cascade

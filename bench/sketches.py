@@ -19,6 +19,10 @@ def making_and_merging(bench: Bench) -> None:
             {"ours": counted(f"cascade_sketch_agg(id, w, {k})"), "sum": SUM}, CLOSE_RACE
         )
         bench.ratio("cascade_sketch_agg, k = 1,000", times, "ours", "sum", 1.15)
+        times = bench.race(
+            {"ours": counted("cascade_merge(cascade_sketch_of(id, w, 50))"), "sum": SUM}
+        )
+        bench.ratio("cascade_merge(cascade_sketch_of()), k = 50", times, "ours", "sum", 4)
         bench.run(
             f"""CREATE TABLE stored AS SELECT cascade_sketch_agg(id, w, {k}) AS s
                 FROM t GROUP BY id % {parts}"""

@@ -50,6 +50,14 @@ bool falls_within(std::span<const ExactSum, 2> part_and_whole, std::uint64_t fir
   return locate({&part, 1}, in_units(part_and_whole[1], unit), 0, first_word, next_word) == 0;
 }
 
+void set_to_ratio(Fraction& ratio, const ExactSum& above, const ExactSum& below) {
+  const Unit first = common_unit({&above, 1});
+  const Unit second = common_unit({&below, 1});
+  const Unit unit{std::max(first.binary_places, second.binary_places),
+                  std::max(first.decimal_limbs, second.decimal_limbs)};
+  ratio = {in_units(above, unit), in_units(below, unit)};
+}
+
 std::size_t count_ends_passed(std::size_t count, const ExactEnd& exact_end,
                               std::uint64_t first_word, const NextWord& next_word) {
   // Each comparison reads the same U again, and may add to it.

@@ -37,6 +37,7 @@ bool falls_within(std::span<const ExactSum, 2> part_and_whole, std::uint64_t fir
 
 // In integers.hpp, which is slow to compile.
 struct Fraction;
+void set_to_ratio(Fraction& ratio, const ExactSum& above, const ExactSum& below);
 using ExactEnd = std::function<void(std::size_t index, Fraction& end)>;
 
 // How many of `count` ends, which never fall, are at most U.
@@ -147,25 +148,42 @@ class Coin {
     return decide_exactly<kDieFaces>(word, 0, add_exact);
   }
 
-  // Chooses among count + 1 stretches of [0, 1), of which the first `count` finish where the
-  // ExactEnd `exact_end` says. Each call of next_end() gives the next of those, to within `error`.
-  template <class NextEnd, class EndAt>
-  std::size_t locate(std::size_t count, NextEnd next_end, double error, EndAt exact_end) {
-    const std::uint64_t word = bits_();
-    for (std::size_t stretch = 0; kFastPath; ++stretch) {
-      const double lead = stretch < count ? next_end() - leading_bits(word) : 2;
-      if (__builtin_fabs(lead) <= error + 0x1p-51) [[unlikely]] {
-        break;
-      }
-      if (lead > 0) {
+  // Chooses among the stretches into which some ends cut [0, 1). `ends` has each to within `error`,
+  // and the ExactEnd `exact_end` gives it exactly. The true ends never fall.
+  template <class EndAt>
+  std::size_t locate(std::span<const double> ends, double error, EndAt exact_end) {
+    std::size_t stretch = 0;
+    std::uint64_t word;
+    // Where bits are dear, half a word nearly always serves.
+    if constexpr (requires { bits_.half(); }) {
+      word = std::uint64_t{bits_.half()} << 32;
+      if (is_sure(ends, leading_bits(word), error + 0x1p-31, stretch)) [[likely]] {
         return stretch;
       }
-      host::check_for_cancel_at(stretch);
+      word |= bits_.half();
+    } else {
+      word = bits_();
     }
-    return count_ends_passed(count, exact_end, word, std::ref(bits_));
+    if (is_sure(ends, leading_bits(word), error + 0x1p-51, stretch)) [[likely]] {
+      return stretch;
+    }
+    return count_ends_passed(ends.size(), exact_end, word, std::ref(bits_));
   }
 
  private:
+  // Finds the point's stretch, and says whether both of its ends are further than `slack`.
+  static bool is_sure(std::span<const double> ends, double point, double slack,
+                      std::size_t& stretch) {
+    stretch = 0;
+    // By arithmetic, because the search's branches could not be predicted.
+    for (std::size_t left = ends.size(); left > 0; left /= 2) {
+      stretch += (left - left / 2) & -static_cast<std::size_t>(ends[stretch + left / 2] < point);
+    }
+    const double start = stretch > 0 ? ends[stretch - 1] : -1;
+    const double end = stretch < ends.size() ? ends[stretch] : 2;
+    return kFastPath && point - start > slack && end - point > slack;
+  }
+
   static double margin(std::size_t additions) {
     return 0x1p-37 + static_cast<double>(static_cast<std::int64_t>(additions)) * 0x1p-50;
   }

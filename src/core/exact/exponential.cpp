@@ -17,6 +17,14 @@ constexpr int kPlaces = 14;
 constexpr DoubleDouble kStep =
     DoubleDouble{0x1.26bb1bbb55516p+1, -0x1.f48ad494ea3e9p-53}.scaled_by(1.0 / kSteps);
 
+// kStep in three parts. The first two have 26 bits at most, so their products with a count of
+// steps, which is under 2^26, are exact.
+constexpr double kStepHead =
+    static_cast<double>(static_cast<std::int64_t>(kStep.high * 0x1p33)) * 0x1p-33;
+constexpr double kStepMiddle =
+    static_cast<double>(static_cast<std::int64_t>((kStep.high - kStepHead) * 0x1p59)) * 0x1p-59;
+constexpr double kStepTail = (kStep.high - kStepHead - kStepMiddle) + kStep.low;
+
 // 10^(kPlaces + j / 512), each within a factor 1 +- 2^-85.
 constexpr auto kPowers = [] {
   DoubleDouble root{1};
@@ -51,7 +59,9 @@ constexpr auto kPowers = [] {
 
 RoundedPower rounded_exp(double x, bool fast_path) {
   auto steps = static_cast<int>(x * (1 / kStep.high)) - (x < 0 ? 1 : 0);
-  DoubleDouble rest = DoubleDouble{x} - DoubleDouble{static_cast<double>(steps)} * kStep;
+  const double back = -steps;
+  DoubleDouble rest = DoubleDouble::sum_of(x, back * kStepHead) +
+                      DoubleDouble::sum_of(back * kStepMiddle, back * kStepTail);
   if (rest.high < 0 || (rest.high >= kStep.high && (rest - kStep).high >= 0)) [[unlikely]] {
     steps += rest.high < 0 ? -1 : 1;
     rest = rest + kStep.scaled_by(rest.high < 0 ? 1 : -1);
@@ -75,8 +85,10 @@ RoundedPower rounded_exp(double x, bool fast_path) {
   const auto whole = static_cast<std::int64_t>(value.high);
   RoundedPower result{static_cast<std::uint64_t>(whole), (steps >> kStepBits) - kPlaces};
   const double lead = (value.high - static_cast<double>(whole) - 0.5) + value.low;
-  const bool is_sure = fast_path && std::fabs(lead) > value.high * 0x1p-64;
-  result.digits += (is_sure ? lead > 0 : exceeds_midpoint(x, result)) ? 1 : 0;
+  if (!fast_path || std::fabs(lead) <= value.high * 0x1p-64) [[unlikely]] {
+    return {result.digits + (exceeds_midpoint(x, result) ? 1 : 0), result.power};
+  }
+  result.digits += static_cast<std::uint64_t>(lead > 0);
   return result;
 }
 

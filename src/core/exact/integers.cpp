@@ -32,14 +32,6 @@ BigInteger in_units(const ExactSum& sum, Unit unit) {
                   unit.decimal_limbs + sum.decimal_part().lowest());
 }
 
-Fraction ratio_of(const ExactSum& above, const ExactSum& below) {
-  const Unit first = common_unit({&above, 1});
-  const Unit second = common_unit({&below, 1});
-  const Unit unit{std::max(first.binary_places, second.binary_places),
-                  std::max(first.decimal_limbs, second.decimal_limbs)};
-  return {in_units(above, unit), in_units(below, unit)};
-}
-
 std::array<BigInteger, 2> in_proportion(Weight first, Weight second) {
   std::array<ExactSum, 2> sums;
   sums[0].add(first);

@@ -22,9 +22,6 @@ struct Fraction {
   BigInteger below;
 };
 
-// `below` is positive.
-Fraction ratio_of(const ExactSum& above, const ExactSum& below);
-
 // Two integers in the ratio of the two weights, which are positive.
 std::array<BigInteger, 2> in_proportion(Weight first, Weight second);
 

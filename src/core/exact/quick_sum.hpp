@@ -2,6 +2,8 @@
 // up to kQuickSumTerms positive weights below 2^exponent_above, and declines those that do not fit.
 #pragma once
 
+#include <climits>
+
 #include "core/exact/exact_sum.hpp"
 
 namespace cascade {
@@ -62,36 +64,66 @@ class QuickSum<std::int64_t> {
   std::uint64_t sum_ = 0;
 };
 
-// Short decimals of everyday size, with a sum for each power of 10000.
-template <>
-class QuickSum<Weight> {
- public:
-  explicit QuickSum(int /*exponent_above*/) {}
+// A decimal of up to five groups, laid out as two limbs of an ExactSum. Zero stands for any other.
+struct FewGroups {
+  std::uint64_t low = 0;
+  std::uint64_t high = 0;
+  int position = 0;
+  int exponent_above = INT_MAX / 2;  // at least that of the same number as a Weight
 
-  bool try_add(Weight weight) {
-    const Scaled decimal = weight.as_short_decimal();
-    const auto index = static_cast<unsigned>(decimal.exponent - kLowest);
-    if (weight.is_binary() || weight.is_long() || index >= sums_.size()) [[unlikely]] {
+  // As Weight::of_groups().
+  template <class GroupAt>
+  static FewGroups of(std::size_t size, int exponent, GroupAt group_at) {
+    if (size - 1 > kGroupsPerLimb) {
+      return {};
+    }
+    constexpr std::uint64_t kScales[] = {1, 10'000, 100'000'000, 1'000'000'000'000};
+    constexpr std::int64_t kBitsPerGroup = 14'267'572'527;  // log2(10000) * 2^30
+    const std::int64_t first = exponent + static_cast<int>(size) - 1;
+    FewGroups few{
+        0, 0, exponent >> 2,
+        static_cast<int>((first * kBitsPerGroup >> 30) + std::bit_width(group_at(0))) + 2};
+    for (std::size_t place = exponent & 3; size-- > 0; ++place) {
+      const std::uint64_t piece = group_at(size) * kScales[place & 3];
+      few.low += place < kGroupsPerLimb ? piece : 0;
+      few.high += place < kGroupsPerLimb ? 0 : piece;
+    }
+    return few;
+  }
+};
+
+// Those in the top few limbs.
+template <>
+class QuickSum<FewGroups> {
+ public:
+  // A limb is about 53 bits.
+  explicit QuickSum(int exponent_above) : lowest_(exponent_above / 53 + 3 - kLimbs) {}
+
+  bool try_add(const FewGroups& few) {
+    const auto index = static_cast<unsigned>(few.position - lowest_);
+    if (index >= kLimbs - 1) [[unlikely]] {
       return false;
     }
-    sums_[index] += decimal.significand;
+    sums_[index] += few.low;
+    sums_[index + 1] += few.high;
     return true;
   }
 
   void add_to(ExactSum& sum) const {
-    for (int index = 0; index < std::ssize(sums_); ++index) {
+    for (int index = 0; index < kLimbs; ++index) {
+      const int exponent = (lowest_ + index) * kGroupsPerLimb;
       if (sums_[index] != 0) {
-        sum.add_decimal(Scaled{sums_[index] % DecimalRadix::kBase, kLowest + index});
-        sum.add_decimal(
-            Scaled{sums_[index] / DecimalRadix::kBase, kLowest + index + kGroupsPerLimb});
+        sum.add_decimal(Scaled{sums_[index] % DecimalRadix::kBase, exponent});
+        sum.add_decimal(Scaled{sums_[index] / DecimalRadix::kBase, exponent + kGroupsPerLimb});
       }
     }
   }
 
  private:
-  static constexpr int kLowest = -5;
+  static constexpr int kLimbs = 8;
 
-  std::array<std::uint64_t, 8> sums_{};
+  int lowest_;
+  std::array<std::uint64_t, kLimbs> sums_{};
 };
 
 }  // namespace cascade

@@ -59,20 +59,6 @@ class [[gnu::packed]] Weight {
   template <class GroupAt>
   static OwnedWeight of_groups(std::size_t size, int exponent, GroupAt group_at);
 
-  // The same, or zero if that would take memory.
-  template <class GroupAt>
-  static Weight of_few_groups(std::size_t size, int exponent, GroupAt group_at) {
-    if (size - 1 >= kShortGroups || exponent < -kShortExponents || exponent >= kShortExponents) {
-      return {};
-    }
-    std::uint64_t significand = 0;
-    for (std::size_t i = 0; i < size; ++i) {
-      significand = significand * kGroupBase + group_at(i);
-    }
-    const int biased = exponent + kShortExponents;
-    return Weight(kShortTag | static_cast<std::uint64_t>(biased) << kShortBits | significand);
-  }
-
   bool is_zero() const { return bits_ == 0; }
   bool is_binary() const { return bits_ < kShortTag; }
   bool is_long() const { return bits_ >= kLongTag; }
@@ -193,6 +179,20 @@ class [[gnu::packed]] Weight {
 
   double short_estimate() const {
     return to_double(as_short_decimal().significand) * kShortPowers[short_power_index()];
+  }
+
+  // As of_groups(), or zero if that would take memory.
+  template <class GroupAt>
+  static Weight of_few_groups(std::size_t size, int exponent, GroupAt group_at) {
+    if (size - 1 >= kShortGroups || exponent < -kShortExponents || exponent >= kShortExponents) {
+      return {};
+    }
+    std::uint64_t significand = 0;
+    for (std::size_t i = 0; i < size; ++i) {
+      significand = significand * kGroupBase + group_at(i);
+    }
+    const int biased = exponent + kShortExponents;
+    return Weight(kShortTag | static_cast<std::uint64_t>(biased) << kShortBits | significand);
   }
 
   template <class GroupAt>

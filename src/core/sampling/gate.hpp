@@ -67,7 +67,7 @@ class [[gnu::packed]] Gate {
   }
 
   // The same for as many of weight_at(0) to weight_at(count - 1) as it can, from the first on.
-  // Returns how many. They are doubles, integers or Weights.
+  // Returns how many. They are doubles, integers or FewGroups.
   template <class WeightAt>
   std::size_t stop_many(std::size_t count, WeightAt weight_at, ExactSum& tail) {
     const Gate gate = *this;
@@ -94,8 +94,8 @@ class [[gnu::packed]] Gate {
   bool is_quick(std::int64_t weight) const {
     return weight >> quick_integer_bits_ == 0 && weight != 0;
   }
-  bool is_quick(Weight weight) const {
-    return !weight.is_zero() && bits_for(weight.exponent_above()) >= kAdvanceBits;
+  bool is_quick(const FewGroups& weight) const {
+    return bits_for(weight.exponent_above) >= kAdvanceBits;
   }
 
   static constexpr std::int32_t kNotDrawn = -1;

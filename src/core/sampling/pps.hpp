@@ -168,15 +168,17 @@ class Pps {
     if (count == 0) {
       return 0;
     }
-    const auto next_end = [&, end = 0.0, row = turned.begin()]() mutable {
-      return end += 1 - raised.share((row++)->weight);
-    };
+    Array<double> ends(count);
+    for (std::size_t i = 0; i < count; ++i) {
+      ends[i] = (i > 0 ? ends[i - 1] : 0) + (1 - raised.share(turned[i].weight));
+      host::check_for_cancel_at(i);
+    }
     const auto exact_end = [&](std::size_t last, Fraction& end) {
       ExactSum weight;
       add_weights(turned.first(last + 1), weight);
       raised.shortfall(weight, last + 1, end);
     };
-    return coin.locate(count, next_end, static_cast<double>(count) * Threshold::kError, exact_end);
+    return coin.locate(ends.view(), static_cast<double>(count) * Threshold::kError, exact_end);
   }
 
   // The gate is right only while no heavy row turns light. A row that it finds light by g bits adds

@@ -5,7 +5,7 @@
 namespace cascade {
 
 void Threshold::shortfall(const ExactSum& weight, std::size_t count, Fraction& exact) const {
-  exact = ratio_of(weight, total);
+  set_to_ratio(exact, weight, total);
   exact.above *= places;
   exact.above -= exact.below * count;
   exact.above.backend().negate();

@@ -13,6 +13,7 @@
 // reader for every old one.
 #pragma once
 
+#include <optional>
 #include <string_view>
 
 #include "core/sketch/cascade_codec.hpp"
@@ -42,6 +43,17 @@ void write_sketch(const Cascade<Value>& cascade, Writer& writer, ToText to_text)
 }
 
 void write_sketch(const Cascade<Text>& cascade, Writer& writer);
+
+// Shortcuts for the sketch of one row that is held, since those come by the million.
+void write_sketch_of_one(std::uint64_t k, Row<Text> row, Writer& writer);
+
+struct SketchOfOne {
+  Text value;
+  OwnedWeight weight;
+
+  // Nothing for any other sketch, or any other k.
+  static std::optional<SketchOfOne> read(Bytes sketch, std::uint64_t k);
+};
 
 struct SketchHeader {
   static constexpr std::size_t kMaxBytes = 19;

@@ -28,16 +28,6 @@ std::int64_t from_zigzag(std::uint64_t code) {
 
 }  // namespace
 
-std::uint8_t* Writer::extend(std::size_t count) {
-  const std::size_t start = bytes_.size();
-  if (count > limit_ - start) {
-    throw std::length_error(overflow_message_);
-  }
-  bytes_.reserve(start + count, limit_);
-  bytes_.resize(start + count);
-  return bytes_.data() + start;
-}
-
 void Writer::big_endian(std::uint64_t number, std::size_t size) {
   std::uint8_t* out = extend(size);
   for (std::size_t i = size; i-- > 0; number >>= 8) {
@@ -68,10 +58,26 @@ void Writer::weight(Weight weight) {
   if (weight.is_binary() && !weight.is_small_integer()) {
     byte(kFloat8Tag);
     big_endian(std::bit_cast<std::uint64_t>(weight.as_double()), 8);
-  } else {
-    byte(kDecimalTag);
-    decimal(Decimal::of(weight));
+    return;
   }
+  byte(kDecimalTag);
+  if (weight.is_long() || weight.is_zero()) {
+    return decimal(Decimal::of(weight));
+  }
+  // What decimal() would write, without taking memory.
+  Scaled scaled = weight.is_binary() ? Scaled{static_cast<std::uint64_t>(weight.as_double()), 0}
+                                     : weight.as_short_decimal();
+  while (scaled.significand % kGroupBase == 0) {
+    scaled = {scaled.significand / kGroupBase, scaled.exponent + 1};
+  }
+  std::uint64_t groups = 0;
+  std::size_t size = 0;
+  for (; scaled.significand != 0; scaled.significand /= kGroupBase) {
+    groups |= scaled.significand % kGroupBase << 16 * size++;
+  }
+  varint(to_zigzag(scaled.exponent));
+  varint(size);
+  big_endian(groups, 2 * size);
 }
 
 // At most nine bytes, so at most 2^63 - 1.

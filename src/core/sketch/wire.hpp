@@ -28,6 +28,7 @@ class Writer {
   Writer(std::size_t limit, const char* overflow_message)
       : limit_(limit), overflow_message_(overflow_message) {}
 
+  void reserve(std::size_t count) { bytes_.reserve(std::min(count, limit_), limit_); }
   void bytes(Bytes bytes) { std::copy(bytes.begin(), bytes.end(), extend(bytes.size())); }
   void byte(std::uint8_t byte) { *extend(1) = byte; }
   void varint(std::uint64_t number);
@@ -37,7 +38,16 @@ class Writer {
   Array<std::uint8_t> finish() { return std::move(bytes_); }
 
  private:
-  std::uint8_t* extend(std::size_t count);
+  std::uint8_t* extend(std::size_t count) {
+    const std::size_t start = bytes_.size();
+    if (count > limit_ - start) {
+      throw std::length_error(overflow_message_);
+    }
+    bytes_.reserve(start + count, limit_);
+    bytes_.resize(start + count);
+    return bytes_.data() + start;
+  }
+
   void big_endian(std::uint64_t number, std::size_t size);
 
   Array<std::uint8_t> bytes_;

@@ -10,13 +10,13 @@ Datum to_numeric(std::span<const std::uint16_t> groups, int exponent) {
   }
   // numeric ends at 16,383 places, one short of the last group.
   std::size_t size = std::min<std::size_t>(groups.size(), first - kMinGroupExponent + 1);
-  const auto group_at = [&](std::size_t i) {
-    return first - static_cast<int>(i) == kMinGroupExponent ? groups[i] / 10 * 10 : groups[i];
-  };
-  while (group_at(size - 1) == 0) {
-    --size;
+  int last = groups[size - 1];
+  if (first - static_cast<int>(size - 1) == kMinGroupExponent) [[unlikely]] {
+    last -= last % 10;
   }
-  const int last = group_at(size - 1);
+  while (last == 0) {
+    last = groups[--size - 1];
+  }
   const int zeros = int{last % 10 == 0} + int{last % 100 == 0} + int{last % 1000 == 0};
   const int scale = std::max(4 * (static_cast<int>(size) - 1 - first) - zeros, 0);
 
@@ -33,9 +33,10 @@ Datum to_numeric(std::span<const std::uint16_t> groups, int exponent) {
     *word++ = NumericDigits::kLongPositive | scale;
     *word++ = static_cast<std::uint16_t>(first);
   }
-  for (std::size_t i = 0; i < size; ++i) {
-    word[i] = group_at(i);
+  for (std::size_t i = 0; i + 1 < size; ++i) {
+    word[i] = groups[i];
   }
+  word[size - 1] = static_cast<std::uint16_t>(last);
   return PointerGetDatum(numeric);
 }
 

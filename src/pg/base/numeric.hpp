@@ -6,6 +6,7 @@
 // with no zero at either end.
 #pragma once
 
+#include "core/exact/quick_sum.hpp"
 #include "pg/base/bytes.hpp"
 
 namespace cascade::pg {
@@ -59,14 +60,14 @@ class NumericDigits {
 };
 
 // The weight, if the numeric is a positive one of a few digits, as it is on a page. Otherwise zero.
-inline Weight peek_at_numeric(Datum datum) {
+[[gnu::always_inline]] inline FewGroups peek_at_numeric(Datum datum) {
   const auto* value = reinterpret_cast<const varlena*>(DatumGetPointer(datum));
   if (VARATT_IS_EXTERNAL(value) || VARATT_IS_COMPRESSED(value)) [[unlikely]] {
     return {};
   }
   const NumericDigits numeric(bytes_of(datum));
-  return numeric.is_weight() ? Weight::of_few_groups(numeric.size(), numeric.exponent(), numeric)
-                             : Weight();
+  return numeric.is_weight() ? FewGroups::of(numeric.size(), numeric.exponent(), numeric)
+                             : FewGroups();
 }
 
 }  // namespace cascade::pg

@@ -12,11 +12,12 @@ namespace cascade::pg {
 
 // random() gives 48 bits in PostgreSQL 14 and 52 later, so a word takes two calls. It cannot fail.
 struct SessionBits {
-  std::uint64_t operator()() const {
+  static std::uint32_t half() {
     FunctionCallInfoBaseData no_arguments{};
-    const auto half = [&] {
-      return static_cast<std::uint32_t>(DatumGetFloat8(drandom(&no_arguments)) * 0x1p32);
-    };
+    return static_cast<std::uint32_t>(DatumGetFloat8(drandom(&no_arguments)) * 0x1p32);
+  }
+
+  std::uint64_t operator()() const {
     const std::uint64_t high = half();
     return high << 32 | half();
   }

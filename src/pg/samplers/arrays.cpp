@@ -1,4 +1,5 @@
 // A draw for each row, from a list: array_weighted_choice() and array_weighted_sample().
+#include "core/sampling/choice_table.hpp"
 #include "core/sampling/lowest_tickets.hpp"
 #include "core/sampling/replacement.hpp"
 #include "pg/base/keys.hpp"
@@ -14,6 +15,12 @@ constexpr int kKArgument = 2;
 
 struct Urn : ArrayRows {
   AnyPool<Value> pool = pool_over(rows());
+
+  using ArrayRows::ArrayRows;
+};
+
+struct Choices : ArrayRows {
+  ChoiceTable<Value> table{rows().view()};
 
   using ArrayRows::ArrayRows;
 };
@@ -42,15 +49,13 @@ Datum return_value(FunctionCallInfo fcinfo, Value value) {
 
 // No generator is kept between calls: PL/pgSQL would keep it past a setseed().
 Datum choice(FunctionCallInfo fcinfo) {
-  const Urn& urn = site_of<Site<Urn>>(fcinfo).list(fcinfo);
-  if (urn.drawable() == 0) {
+  const Choices& choices = site_of<Site<Choices>>(fcinfo).list(fcinfo);
+  if (choices.drawable() == 0) {
     PG_RETURN_NULL();
   }
   SessionBits bits;
   Coin coin(bits);
-  const std::size_t index =
-      std::visit([&](const auto& pool) { return pool.choose(coin); }, urn.pool);
-  return return_value(fcinfo, urn.rows()[index].value);
+  return return_value(fcinfo, choices.rows()[choices.table.choose(coin)].value);
 }
 
 Datum sample(FunctionCallInfo fcinfo) {

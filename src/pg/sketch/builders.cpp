@@ -45,16 +45,27 @@ Datum sketch_of(FunctionCallInfo fcinfo) {
     Builder::create(fcinfo, argument_type(fcinfo, 0), weight_type_of(argument_type(fcinfo, 1)));
   }
   Builder& builder = *Builder::existing(fcinfo);
-  Cascade<Value> cascade(read_k(fcinfo->args[2]));
+  const std::int64_t k = read_k(fcinfo->args[2]);
   const OwnedWeight weight = read_weight(fcinfo->args[1], builder.weight_type);
-  if (cascade.k() == 0 || weight.get().is_zero()) {
+  if (k == 0 || weight.get().is_zero()) {
+    Cascade<Value> cascade(k);
     cascade.restore_tail(weight.get(), weight.get().is_zero() ? 0 : 1);
-  } else {
-    PlainValues borrowed;
-    cascade.restore_level({{PG_GETARG_DATUM(0), PG_ARGISNULL(0)}, weight.get()}, borrowed);
-    cascade.restore_tail(Weight(), 1);
+    return builder.build(cascade);
   }
-  return builder.build(cascade);
+  const FixedSettings settings =
+      FixedSettings::open(builder.value_type, FixedSettings::Purpose::kWriting);
+  const Text text = builder.write_value({PG_GETARG_DATUM(0), PG_ARGISNULL(0)});
+  settings.close();
+
+  // Written in place, behind room for the header.
+  constexpr std::size_t kUsualOverhead = 40;
+  Writer writer(MaxAllocSize, kSketchTooLarge);
+  writer.reserve(kUsualOverhead + text.size);
+  writer.bytes(std::array<std::uint8_t, VARHDRSZ>{});
+  write_sketch_of_one(k, {text, weight.get()}, writer);
+  Array<std::uint8_t> bytes = writer.finish();
+  SET_VARSIZE(bytes.data(), bytes.size());
+  return PointerGetDatum(bytes.release());
 }
 
 }  // namespace

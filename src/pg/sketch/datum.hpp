@@ -6,7 +6,9 @@
 
 namespace cascade::pg {
 
-inline Writer sketch_writer() { return {kMaxVarlenaData, "cascade_sketch exceeds 1 GB"}; }
+inline constexpr const char* kSketchTooLarge = "cascade_sketch exceeds 1 GB";
+
+inline Writer sketch_writer() { return {kMaxVarlenaData, kSketchTooLarge}; }
 
 inline Array<std::uint8_t> encode(const Cascade<Text>& cascade) {
   Writer writer = sketch_writer();

@@ -73,20 +73,33 @@ class ExpandedSketch : public ExpandedObjectHeader {
                : nullptr;
   }
 
-  void merge(const DecodedSketch& other) {
-    const MemoryScope scope(eoh_context);
-    Coin coin(generator_);
-    flat_ = {};
-    cascade_.merge(other, coin, keeper_);
-    if (keeper_.bytes() > kMaxVarlenaData) {
-      cascade_.settle(coin, keeper_);
-      if (keeper_.bytes() > kMaxVarlenaData) {
-        throw std::length_error("cascade_sketch exceeds 1 GB");
-      }
+  // What is read from `sketch` takes the caller's memory.
+  void merge(Bytes sketch) {
+    const std::optional<SketchOfOne> one =
+        cascade_.count() < kMaxCount ? SketchOfOne::read(sketch, cascade_.k()) : std::nullopt;
+    if (one) {
+      change([&](auto& coin) { cascade_.offer({one->value, one->weight.get()}, coin, keeper_); });
+    } else {
+      const DecodedSketch other(sketch);
+      change([&](auto& coin) { cascade_.merge(other, coin, keeper_); });
     }
   }
 
  private:
+  template <class Change>
+  void change(Change with_coin) {
+    const MemoryScope scope(eoh_context);
+    Coin coin(generator_);
+    flat_ = {};
+    with_coin(coin);
+    if (keeper_.bytes() > kMaxVarlenaData) {
+      cascade_.settle(coin, keeper_);
+      if (keeper_.bytes() > kMaxVarlenaData) {
+        throw std::length_error(kSketchTooLarge);
+      }
+    }
+  }
+
   // Settling draws, so the bytes are kept: every reader until the next merge sees the same sample.
   Bytes flat() {
     if (flat_.empty()) {
@@ -152,12 +165,12 @@ Datum merge_transition(FunctionCallInfo fcinfo) {
   if (is_moving_aggregate(fcinfo, context)) {
     return merge_two(fcinfo);
   }
-  const DecodedSketch other(bytes_of(PG_GETARG_DATUM(1)));
+  const Bytes other = bytes_of(PG_GETARG_DATUM(1));
   ExpandedSketch* state = PG_ARGISNULL(0) ? nullptr : ExpandedSketch::writable(PG_GETARG_DATUM(0));
   if (state == nullptr) {
-    state = ExpandedSketch::create(context, other.k());
+    state = ExpandedSketch::create(context, SketchHeader::read(other).k);
     if (!PG_ARGISNULL(0)) {
-      state->merge(DecodedSketch(bytes_of(PG_GETARG_DATUM(0))));
+      state->merge(bytes_of(PG_GETARG_DATUM(0)));
     }
   }
   state->merge(other);

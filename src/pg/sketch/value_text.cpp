@@ -61,7 +61,7 @@ void FixedSettings::close() const {
   }
 }
 
-ValueWriter::ValueWriter(Oid type, MemoryContext context) : output_(), scratch_() {
+ValueWriter::ValueWriter(Oid type, MemoryContext context) : type_(type), output_(), scratch_() {
   call_postgres([&] {
     Oid function;
     bool is_varlena;
@@ -75,6 +75,11 @@ ValueWriter::ValueWriter(Oid type, MemoryContext context) : output_(), scratch_(
 Text ValueWriter::operator()(Value value) {
   if (value.is_null) {
     return {};
+  }
+  // The commonest keys need no call of their output function.
+  if (type_ == INT8OID || type_ == INT4OID) {
+    const int64 number = type_ == INT8OID ? DatumGetInt64(value.datum) : DatumGetInt32(value.datum);
+    return {digits_.data(), static_cast<std::uint32_t>(pg_lltoa(number, digits_.data()))};
   }
   const MemoryScope scope(scratch_);
   return Text::of(call_postgres([&] {

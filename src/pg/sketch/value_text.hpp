@@ -31,6 +31,8 @@ class ValueWriter {
   Text operator()(Value value);
 
  private:
+  Oid type_;
+  std::array<char, 24> digits_{};
   FmgrInfo output_;
   MemoryContext scratch_;
 };

@@ -2,6 +2,7 @@
 #include <gtest/gtest.h>
 
 #include "core/sampling/cascade.hpp"
+#include "core/sampling/choice_table.hpp"
 #include "core/sampling/unit_reservoir.hpp"
 #include "support/scripted_bits.hpp"
 
@@ -43,6 +44,30 @@ TEST_P(Boundary, OfAUnitReservoir) {
     UnitReservoir reservoir(coin);
     ASSERT_TRUE(reservoir.takes(weights[0].weight()));
     EXPECT_EQ(reservoir.takes(weights[1].weight()), below());
+  }
+}
+
+struct ScriptedHalves : ScriptedBits {
+  bool is_midway = false;
+
+  std::uint32_t half() {
+    is_midway = !is_midway;
+    return static_cast<std::uint32_t>(is_midway ? words.front() >> 32 : (*this)());
+  }
+};
+
+TEST_P(Boundary, OfAChoiceTable) {
+  const Weights weights = {0.1, 0.0, KnownWeight::decimal(7, -1), 1e-20, 3, 0.0};
+  const std::vector<Row<int>> rows = rows_of(weights);
+  const ChoiceTable<int> table(rows);
+  for (const auto [first, second] : {std::array{0, 2}, {2, 3}, {3, 4}}) {
+    const Rational end = sum_of(weights, 0, second) / sum_of(weights, 0, weights.size());
+    ScriptedHalves halves;
+    ScriptedBits whole = halves.then_beside(end, below());
+    Coin by_halves(halves);
+    Coin by_words(whole);
+    EXPECT_EQ(table.choose(by_halves), below() ? first : second);
+    EXPECT_EQ(table.choose(by_words), below() ? first : second);
   }
 }
 

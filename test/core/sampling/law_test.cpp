@@ -2,6 +2,7 @@
 #include <gtest/gtest.h>
 
 #include "core/sampling/cascade.hpp"
+#include "core/sampling/choice_table.hpp"
 #include "core/sampling/stepwise_cascade.hpp"
 #include "core/sampling/unit_reservoir.hpp"
 #include "support/enumeration.hpp"
@@ -146,6 +147,16 @@ TEST(Cascade, HasTheLawWhenALightPoolSkipsLevels) {
   const Law expected = law_after_a_heavy_tail<Stepping>(1);
   for (const double scale : {1.0, 0x1p1000, 0x1p-1060}) {
     EXPECT_EQ(law_after_a_heavy_tail<Buffering>(scale), expected);
+  }
+}
+
+TEST(ChoiceTable, HasTheLawOfOneDraw) {
+  for (const Weights& weights : hard_weights()) {
+    const std::vector<Row<int>> rows = rows_of(weights);
+    const ChoiceTable<int> table(rows);
+    const Law law = EnumeratingCoin::law_of(
+        [&](EnumeratingCoin& coin) { return Sample{static_cast<int>(table.choose(coin))}; });
+    EXPECT_EQ(law, law_by_definition(weights, 1));
   }
 }
 

@@ -98,8 +98,9 @@ TEST(Property, TheShortcutForIntegersDoesJustWhatOfferWould) {
   }
 }
 
-template <class Number, class ToWeight>
-void expect_batches_to_match(const std::vector<Number>& numbers, ToWeight to_weight) {
+template <class Number, class ToWeight, class Peek = std::identity>
+void expect_batches_to_match(const std::vector<Number>& numbers, ToWeight to_weight,
+                             Peek peek = {}) {
   Generator plain_bits = Generator::keyed({2});
   Generator quick_bits = plain_bits;
   Coin plain_coin(plain_bits);
@@ -112,7 +113,7 @@ void expect_batches_to_match(const std::vector<Number>& numbers, ToWeight to_wei
     plain.offer({static_cast<int>(row), weight.get()}, plain_coin, keeper);
     if (row >= next) {
       const std::size_t passed = quick.pass_over_many(
-          numbers.size() - row, [&](std::size_t i) { return numbers[row + i]; });
+          numbers.size() - row, [&](std::size_t i) { return peek(numbers[row + i]); });
       if (passed == 0) {
         quick.offer({static_cast<int>(row), weight.get()}, quick_coin, keeper);
       }
@@ -143,12 +144,26 @@ TEST(Property, BatchesDoJustWhatOfferWould) {
   }
   expect_batches_to_match(many([&] { return static_cast<std::int64_t>(bits() >> 11 | 1); }),
                           Weight::of_integer);
-  expect_batches_to_match(many([&] {
-                            return Weight::of_few_groups(
-                                1 + bits() % 4, static_cast<int>(bits() % 10) - 7,
-                                [&](std::size_t) { return 9999 - bits() % 99; });
-                          }),
-                          [](Weight weight) { return OwnedWeight(weight); });
+  struct Digits {
+    std::array<std::uint16_t, 6> groups;
+    std::size_t size;
+    int exponent;
+
+    std::uint16_t operator()(std::size_t i) const { return groups[i]; }
+  };
+  for (const int scale : {-70, -7, 60}) {
+    expect_batches_to_match(
+        many([&] {
+          Digits digits{{}, 1 + bits() % 6, scale + static_cast<int>(bits() % 10)};
+          std::generate(digits.groups.begin(), digits.groups.end(),
+                        [&] { return 9999 >> bits() % 14; });
+          return digits;
+        }),
+        [](const Digits& digits) {
+          return Weight::of_groups(digits.size, digits.exponent, digits);
+        },
+        [](const Digits& digits) { return FewGroups::of(digits.size, digits.exponent, digits); });
+  }
 }
 
 TEST(Property, EveryRowIsHeldOnceOrIsInTheTailEvenAfterARoundTrip) {

@@ -45,16 +45,16 @@ EnumeratingCoin::Chances EnumeratingCoin::shares(
   return chances;
 }
 
-std::size_t EnumeratingCoin::locate(std::size_t count, const std::function<double()>& next_end,
-                                    double error, const ExactEnd& exact_end) {
+std::size_t EnumeratingCoin::locate(std::span<const double> ends, double error,
+                                    const ExactEnd& exact_end) {
   return branch([&] {
     Chances chances;
     Rational start;
-    for (std::size_t i = 0; i < count; ++i) {
+    for (std::size_t i = 0; i < ends.size(); ++i) {
       Fraction exact;
       exact_end(i, exact);
       const Rational end{Integer(exact.above), Integer(exact.below)};
-      const double estimate = next_end();
+      const double estimate = ends[i];
       EXPECT_LE(abs((estimate < 0 ? -1 : 1) * value_of(std::abs(estimate)) - end), value_of(error));
       chances.push_back(end - start);
       start = end;

@@ -65,8 +65,7 @@ class EnumeratingCoin {
     });
   }
 
-  std::size_t locate(std::size_t count, const std::function<double()>& next_end, double error,
-                     const ExactEnd& exact_end);
+  std::size_t locate(std::span<const double> ends, double error, const ExactEnd& exact_end);
 
   static Law law_of(const std::function<Sample(EnumeratingCoin&)>& algorithm);
 

@@ -28,7 +28,7 @@ Pages::Pages(const Leaf& leaf, WeightType weight_type, const Addresses& skipped,
       elog(ERROR, "a sweep needs an MVCC snapshot");
     }
     // NOLINTNEXTLINE(bugprone-implicit-widening-of-multiplication-result): PostgreSQL's macro
-    memory_ = AllocSetContextCreate(CurrentMemoryContext, "sweep", ALLOCSET_SMALL_SIZES);
+    memory_ = AllocSetContextCreate(CurrentMemoryContext, "sweep", ALLOCSET_DEFAULT_SIZES);
   });
   tuple_.t_tableOid = RelationGetRelid(leaf.table());
 }

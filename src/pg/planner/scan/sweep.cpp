@@ -55,7 +55,8 @@ void sweep_page(Pages& page, WeightType type, State& state, MemoryContext contex
     case WeightType::kInt2:
       return sweep([](Datum weight) { return std::int64_t{DatumGetInt16(weight)}; });
     default:
-      return sweep([](Datum weight) { return weight != 0 ? peek_at_numeric(weight) : Weight(); });
+      return sweep(
+          [](Datum weight) { return weight != 0 ? peek_at_numeric(weight) : FewGroups(); });
   }
 }
 

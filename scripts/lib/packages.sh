@@ -16,9 +16,19 @@ can_install() {
   command -v apt-get >/dev/null && { ((EUID == 0)) || command -v sudo >/dev/null; }
 }
 
+# Runs a command, and shows its output only if it fails.
+quietly() {
+  local log status=0
+  log=$(mktemp)
+  "$@" >"$log" 2>&1 || status=$?
+  ((status == 0)) || cat "$log" >&2
+  rm -f "$log"
+  return $status
+}
+
 refresh_package_lists() {
   if [[ -z ${package_lists_are_fresh:-} ]]; then
-    as_root apt-get -qq update >&2 </dev/null || say "Could not refresh every package list."
+    quietly as_root apt-get -q update </dev/null || say "Could not refresh every package list."
     package_lists_are_fresh=yes
   fi
 }
@@ -36,14 +46,45 @@ has_header() { "${CXX:-g++}" -x c++ -E - <<<"#include <$1>"; }
 
 need_header() { need "$2" has_header "$1"; }
 
+# The newest headers would bring the newest server with them, so ask for the installed server's.
+with_matching_version() {
+  local installed
+  if [[ $1 == postgresql-server-dev-[0-9]* ]] &&
+    installed=$(dpkg-query -W -f '${Version}' "${1/server-dev-/}" 2>/dev/null) &&
+    [[ $(apt-cache madison "$1") == *" $installed |"* ]]; then
+    echo "$1=$installed"
+  else
+    echo "$1"
+  fi
+}
+
+# Upgrading a server restarts its clusters, so that takes the user's consent.
+confirm_server_upgrades() {
+  local upgrades answer=${CASCADE_UPGRADE_SERVER:-}
+  upgrades=$(LC_ALL=C apt-get -s --no-install-recommends install "$@" 2>/dev/null |
+    sed -nE 's/^Inst (postgresql-[0-9]+) \[([^]]*)\] \(([^ ]*).*/\1 from \2 to \3/p' || true)
+  [[ -n $upgrades ]] || return 0
+  say "That will upgrade $upgrades, and restart its clusters:" \
+    "apt has no headers for the installed version."
+  if [[ -z $answer && -t 0 ]]; then
+    read -rp "Go on? [y/N] " answer
+  fi
+  [[ $answer == [Yy]* ]] || die "Nothing was changed. To allow it, set CASCADE_UPGRADE_SERVER=yes."
+}
+
 install_missing() {
   ((${#missing_packages[@]} > 0)) || return 0
   can_install || die "Please install these packages, or your system's equivalents:" \
     "${missing_packages[*]}"
-  say "Installing with apt-get: ${missing_packages[*]}"
   refresh_package_lists
-  as_root env DEBIAN_FRONTEND=noninteractive \
-    apt-get -qq -y --no-install-recommends install "${missing_packages[@]}" >&2 </dev/null
+  local package packages=()
+  for package in "${missing_packages[@]}"; do
+    packages+=("$(with_matching_version "$package")")
+  done
+  say "Installing with apt-get: ${packages[*]}"
+  confirm_server_upgrades "${packages[@]}"
+  quietly as_root env DEBIAN_FRONTEND=noninteractive \
+    apt-get -q -y --no-install-recommends install "${packages[@]}" </dev/null
   missing_packages=()
 }
 

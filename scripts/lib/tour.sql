@@ -14,12 +14,31 @@ SELECT weighted_sample_wor(id, w, 10) FROM events;
 
 \echo 'Whole rows:'
 \set ECHO queries
-SELECT (unnest(weighted_sample_wor(events, w, 5))).* FROM events;
+SELECT * FROM unnest((SELECT weighted_sample_wor(events, w, 5) FROM events));
 \set ECHO none
 
 \echo 'A sample for each group:'
 \set ECHO queries
 SELECT device, weighted_sample_wor(id, w, 3) FROM events GROUP BY device ORDER BY device;
+\set ECHO none
+
+\echo 'With an index on the weight, the first query reads only a little of the table:'
+\set ECHO queries
+CREATE INDEX ON events (w);
+EXPLAIN (ANALYZE, COSTS off, TIMING off) SELECT weighted_sample_wor(id, w, 10) FROM events;
+\set ECHO none
+
+\echo 'A consistent sample is the same every time, anywhere, and a larger one extends it:'
+\set ECHO queries
+SELECT weighted_sample_consistent(id, w, 3, 'audit 2026') AS three,
+       weighted_sample_consistent(id, w, 5, 'audit 2026') AS five
+FROM events;
+\set ECHO none
+
+\echo 'A fresh draw for each row:'
+\set ECHO queries
+SELECT array_weighted_choice(ARRAY['a', 'b', 'c'], ARRAY[70, 20, 10]) AS arm, count(*)
+FROM events GROUP BY arm ORDER BY arm;
 \set ECHO none
 
 -- The share of 20,000 trials that the second of two rows wins, by each method.

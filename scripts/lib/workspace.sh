@@ -29,14 +29,6 @@ make_workspace() {
   done
 }
 
-# Runs a command, and shows its output only if it fails.
-quietly() {
-  "$@" >"$workspace/output" 2>&1 || {
-    cat "$workspace/output" >&2
-    return 1
-  }
-}
-
 # Puts the copy's programs first on PATH.
 copy_postgres() {
   local part directory parts=(bindir pkglibdir sharedir)

@@ -5,10 +5,13 @@ MODULE_big = $(EXTENSION)
 root := $(dir $(firstword $(MAKEFILE_LIST)))
 in_root = $(patsubst $(root)%,%,$(sort $(wildcard $(root)$(1))))
 
+RELEASE := $(shell sed -n "s/^default_version = '\(.*\)'/\1/p" $(root)$(EXTENSION).control)
+
 CORE_OBJS := $(patsubst %.cpp,%.o,$(call in_root,src/core/*/*.cpp))
 OBJS := $(CORE_OBJS) $(patsubst %.cpp,%.o,$(call in_root,src/pg/*/*.cpp) \
 	$(call in_root,src/pg/*/*/*.cpp))
 DATA := $(call in_root,sql/$(EXTENSION)--*.sql)
+SCRIPTS = bin/cascade_verify.py
 REGRESS := $(basename $(notdir $(call in_root,expected/*.out)))
 REGRESS_OPTS = --load-extension=$(EXTENSION) --encoding=UTF8 --no-locale
 EXTRA_CLEAN = $(OBJS:.o=.d)
@@ -39,14 +42,23 @@ vpath %.control $(root)
 HOST_CPPFLAGS = -isystem $(includedir_server) $(CPPFLAGS)
 $(CORE_OBJS): HOST_CPPFLAGS =
 
+src/pg/planner/hooks.o: HOST_CPPFLAGS += -DCASCADE_VERSION='"$(RELEASE)"'
+src/pg/planner/hooks.o: $(EXTENSION).control
+
 $(OBJS): %.o: %.cpp
 	@mkdir -p $(@D)
 	$(CXX) $(CXXFLAGS) $(CFLAGS_SL) -I$(root)src $(HOST_CPPFLAGS) -MMD -MP -c -o $@ $<
 
 -include $(OBJS:.o=.d)
 
+# PGXS would look for a script under the name of its source directory.
+.PHONY: uninstall-scripts
+uninstall: uninstall-scripts
+uninstall-scripts:
+	rm -f $(addprefix '$(DESTDIR)$(bindir)'/,$(notdir $(SCRIPTS)))
+
 # A source archive of the last commit, as PGXN wants it.
-DIST = $(EXTENSION)-$(shell sed -n "s/^default_version = '\(.*\)'/\1/p" $(root)$(EXTENSION).control)
+DIST = $(EXTENSION)-$(RELEASE)
 
 .PHONY: dist
 dist:

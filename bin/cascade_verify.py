@@ -4,7 +4,8 @@
     cascade_verify.py SEED K FILE KEY_TYPE WEIGHT_TYPE
 
 FILE is a key and a weight on each line, as COPY (FORMAT csv) writes them in UTF-8, with or without
-HEADER. The keys are printed one a line, the lowest ticket first.
+HEADER. A header's second name must not be a number. The keys are printed one a line, as the text
+that is hashed, with the lowest ticket first.
 """
 
 import heapq
@@ -26,6 +27,7 @@ FLOATS = dict.fromkeys(("real", "float4"), (24, -149))
 FLOATS |= dict.fromkeys(("double precision", "float8"), (53, -1074))
 TEXTS = ("text", "varchar", "character varying", "char", "character", "bpchar")
 BOOLEANS = {"t": "true", "true": "true", "f": "false", "false": "false"}
+COLUMN_NAME = re.compile(r"\s*(?!(nan|inf|infinity)$)[^\W\d]|\?", re.IGNORECASE)
 FIELD = re.compile(r'(?:"((?:[^"]|"")*)"|([^",\r\n]*))(,|\r\n|\n|\r|\Z)')
 EXACT = Context(prec=200_000, Emin=MIN_EMIN, Emax=MAX_EMAX)
 
@@ -94,7 +96,7 @@ def read(data: bytes, key_type: str, weight_type: str) -> dict[str, Fraction]:
             if len(fields) < 2 or any(fields[2:]):
                 raise ValueError("expected a key and a weight, separated by a comma")
             key, text = fields[:2]
-            is_header = line == 1 and re.match(r"\s*(?!nan$|inf)[^\W\d]|\?", text or "", re.I)
+            is_header = line == 1 and COLUMN_NAME.match(text or "")
             if is_header or text is None or not (weight := weight_of(text, weight_type)):
                 continue
             if key is None:

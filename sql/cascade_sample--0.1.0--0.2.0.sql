@@ -243,6 +243,32 @@ CREATE OPERATOR CLASS cascade_sketch_ops DEFAULT FOR TYPE cascade_sketch USING h
     OPERATOR 1 =, FUNCTION 1 cascade_sketch_hash(cascade_sketch),
     FUNCTION 2 cascade_sketch_hash_extended(cascade_sketch, bigint);
 
+COMMENT ON FUNCTION cascade_sketch_eq(cascade_sketch, cascade_sketch)
+    IS 'implementation of = operator';
+COMMENT ON FUNCTION cascade_sketch_ne(cascade_sketch, cascade_sketch)
+    IS 'implementation of <> operator';
+COMMENT ON FUNCTION cascade_sketch_lt(cascade_sketch, cascade_sketch)
+    IS 'implementation of < operator';
+COMMENT ON FUNCTION cascade_sketch_le(cascade_sketch, cascade_sketch)
+    IS 'implementation of <= operator';
+COMMENT ON FUNCTION cascade_sketch_gt(cascade_sketch, cascade_sketch)
+    IS 'implementation of > operator';
+COMMENT ON FUNCTION cascade_sketch_ge(cascade_sketch, cascade_sketch)
+    IS 'implementation of >= operator';
+COMMENT ON FUNCTION cascade_sketch_cmp(cascade_sketch, cascade_sketch) IS 'less-equal-greater';
+COMMENT ON FUNCTION cascade_sketch_hash(cascade_sketch) IS 'hash';
+COMMENT ON FUNCTION cascade_sketch_hash_extended(cascade_sketch, bigint) IS 'hash';
+COMMENT ON OPERATOR = (cascade_sketch, cascade_sketch) IS 'equal, as bytes';
+COMMENT ON OPERATOR <> (cascade_sketch, cascade_sketch) IS 'not equal, as bytes';
+COMMENT ON OPERATOR < (cascade_sketch, cascade_sketch) IS 'less than, as bytes';
+COMMENT ON OPERATOR <= (cascade_sketch, cascade_sketch) IS 'less than or equal, as bytes';
+COMMENT ON OPERATOR > (cascade_sketch, cascade_sketch) IS 'greater than, as bytes';
+COMMENT ON OPERATOR >= (cascade_sketch, cascade_sketch) IS 'greater than or equal, as bytes';
+COMMENT ON OPERATOR CLASS cascade_sketch_ops USING btree IS 'sorting sketches by their bytes';
+COMMENT ON OPERATOR FAMILY cascade_sketch_ops USING btree IS 'sorting sketches by their bytes';
+COMMENT ON OPERATOR CLASS cascade_sketch_ops USING hash IS 'hashing sketches by their bytes';
+COMMENT ON OPERATOR FAMILY cascade_sketch_ops USING hash IS 'hashing sketches by their bytes';
+
 -- The planner loads the library when it calls our support function. For a window call it looks for
 -- that on the aggregate itself, where no command can put it.
 UPDATE pg_catalog.pg_proc AS aggregate SET prosupport = transition.prosupport

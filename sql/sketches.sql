@@ -58,7 +58,9 @@ SELECT pg_relation_size(reltoastrelid) > 0 AS toasted FROM pg_class WHERE relnam
 
 -- Reading can be indexed; drawing cannot.
 CREATE INDEX ON daily (cascade_count(s));
+\set VERBOSITY sqlstate
 CREATE INDEX ON daily (cascade_count(s || s));
+\set VERBOSITY default
 
 DROP MATERIALIZED VIEW rollup;
 DROP TABLE ranked, daily;

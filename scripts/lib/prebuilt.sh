@@ -1,4 +1,4 @@
-# shellcheck shell=bash disable=SC2154  # workspace.sh sets root, build and workspace
+# shellcheck shell=bash
 # Other versions of PostgreSQL, from conda-forge, which has their headers, PGXS and contrib.
 
 need_prebuilt_postgres() {
@@ -18,10 +18,8 @@ use_our_compiler() {
 
 # use_prebuilt_postgres MAJOR-VERSION: sets PG_CONFIG.
 use_prebuilt_postgres() {
-  local prefix=$build/postgresql-$1
-  # The server reads time zones from there, and runs as nobody if we are root.
-  ((EUID != 0)) || setpriv --reuid=nobody --regid="$(id -g nobody)" --clear-groups \
-    test -x "$build" || prefix=$workspace/postgresql-$1
+  local prefix
+  prefix=$(place_for_a_server "postgresql-$1")
   if [[ ! -f $prefix/include/server/xlocale.h ]]; then
     say "Fetching PostgreSQL $1 from conda-forge"
     rm -rf "$prefix"

@@ -29,6 +29,16 @@ make_workspace() {
   done
 }
 
+# place_for_a_server NAME: in $build, unless we are root and the server, as nobody, could not read it.
+place_for_a_server() {
+  if ((EUID != 0)) ||
+    setpriv --reuid=nobody --regid="$(id -g nobody)" --clear-groups test -x "$build"; then
+    echo "$build/$1"
+  else
+    echo "$workspace/$1"
+  fi
+}
+
 # Puts the copy's programs first on PATH.
 copy_postgres() {
   local part directory parts=(bindir pkglibdir sharedir)

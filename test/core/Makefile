@@ -6,8 +6,9 @@ vpath %.cpp $(root)
 
 sources := $(wildcard $(addprefix $(root)/,test/core/*.cpp test/core/*/*.cpp src/core/*/*.cpp))
 objects := $(sources:$(root)/%.cpp=%.o)
-flags := -std=c++20 -O1 -g1 -ffp-contract=off -fsanitize=address,undefined \
-	-fno-sanitize-recover=all -D_GLIBCXX_ASSERTIONS -I$(root)/src -I$(root)/test/core
+CORE_FLAGS ?= -O1 -g1 -fsanitize=address,undefined -fno-sanitize-recover=all
+flags := -std=c++20 -ffp-contract=off -D_GLIBCXX_ASSERTIONS -I$(root)/src -I$(root)/test/core \
+	$(CORE_FLAGS)
 
 core_tests: $(objects)
 	$(CXX) $(flags) -o $@ $^ -lgtest_main -lgtest -lrapidcheck -pthread

@@ -1,5 +1,7 @@
 #include "core/exact/decimal.hpp"
 
+#include <cassert>
+
 #include "core/exact/big_integer.hpp"
 
 namespace cascade {
@@ -86,6 +88,7 @@ std::optional<Decimal> Decimal::minus(const Decimal& other) const {
 }
 
 Decimal Decimal::over(std::uint64_t divisor, std::size_t size) const {
+  assert(divisor > 0);
   Decimal quotient{{}, exponent + static_cast<int>(groups.size())};
   std::uint64_t rest = 0;
   for (std::size_t i = 0; quotient.groups.size() < size && (i < groups.size() || rest != 0); ++i) {

@@ -27,7 +27,7 @@ class IndexWalk {
   // threshold. Returns whether the threshold has changed.
   template <class MakeHeavy>
   bool advance(IndexEntry entry, MakeHeavy make_heavy) {
-    const bool has_changed = compare(entry.key.get(), threshold()) != 0;
+    const bool has_changed = std::is_neq(compare(entry.key.get(), threshold()));
     if (has_changed) {
       for (std::size_t i = 0; i < ties_.size(); ++i) {
         make_heavy(ties_[i], OwnedWeight(threshold().clone()));

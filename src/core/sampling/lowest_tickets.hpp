@@ -105,7 +105,7 @@ class LowestTickets {
       if (table[at] == kVacant) {
         table[at] = static_cast<std::uint32_t>(places.size());
         places.push_back({marks_[index].rank, index});
-      } else if (compare(rows_[index].weight, rows_[places[table[at]].index].weight) > 0) {
+      } else if (std::is_gt(compare(rows_[index].weight, rows_[places[table[at]].index].weight))) {
         places[table[at]] = {marks_[index].rank, index};
       }
       host::check_for_cancel_at(index);

@@ -43,7 +43,7 @@ struct Address {
   std::size_t part;
   std::uint64_t place;
 
-  auto operator<=>(const Address&) const = default;
+  auto operator<=>(const Address&) const = default;  // NOLINT(modernize-use-nullptr)
 };
 
 using Addresses = std::set<Address, std::less<>, HostAllocator<Address>>;
@@ -151,7 +151,7 @@ class Probes {
       sums[0].add(weight);
       sums[1].add(ceiling);
     };
-    if (weight.is_zero() || compare(weight, walk.threshold()) > 0 ||
+    if (weight.is_zero() || std::is_gt(compare(weight, walk.threshold())) ||
         !coin.accept(weight.estimate<WideFloat>(), ceiling.estimate<WideFloat>(), 0, add_exact) ||
         drawn_slots_.contains(slot)) {
       return false;

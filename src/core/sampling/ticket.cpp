@@ -61,8 +61,8 @@ BigInteger scaled_numerator(const KeyHash& hash, unsigned bits) {
 // such number, and tickets of unequal weights differ.
 bool precedes_exactly(const Ticket& first, const Ticket& second) {
   const std::strong_ordering by_weight = compare(first.weight, second.weight);
-  if (by_weight == 0 || first.hash == second.hash) {
-    return by_weight == 0 ? first.hash < second.hash : by_weight > 0;
+  if (std::is_eq(by_weight) || first.hash == second.hash) {
+    return std::is_eq(by_weight) ? first.hash < second.hash : std::is_gt(by_weight);
   }
   const auto [first_weight, second_weight] = in_proportion(first.weight, second.weight);
   for (unsigned bits = 128;; bits *= 2) {

@@ -77,7 +77,28 @@ inline void copy_costs(Path* to, const Path* from) {
 }
 
 inline Path* append_path_of(PlannerInfo* root, RelOptInfo* rel, List* children) {
+#if PG_VERSION_NUM >= 190000
+  AppendPathInput input{};
+  input.subpaths = children;
+  return &create_append_path(root, rel, input, NIL, nullptr, 0, false, -1)->path;
+#else
   return &create_append_path(root, rel, children, NIL, NIL, nullptr, 0, false, -1)->path;
+#endif
+}
+
+inline Path* material_path_of(Path* child) {
+#if PG_VERSION_NUM >= 190000
+  return &create_material_path(child->parent, child, enable_material)->path;
+#else
+  return &create_material_path(child->parent, child)->path;
+#endif
+}
+
+// Hides the paths that aggregate partly below a join. The joins must have been planned.
+inline void forget_eager_aggregation([[maybe_unused]] PlannerInfo* root) {
+#if PG_VERSION_NUM >= 190000
+  foreach_node(RelOptInfo, join, root->join_rel_list) { join->grouped_rel = nullptr; }
+#endif
 }
 
 // The children of an Append that the present values of parameters leave unpruned.
@@ -94,8 +115,13 @@ inline Bitmapset* unpruned_children(PartitionPruneState* pruning) {
 // `shared` is null unless several processes take part.
 inline TableScanDesc begin_table_scan(Relation table, Snapshot snapshot,
                                       ParallelTableScanDesc shared) {
+#if PG_VERSION_NUM >= 190000
+  return shared != nullptr ? table_beginscan_parallel(table, shared, SO_NONE)
+                           : table_beginscan(table, snapshot, 0, nullptr, SO_NONE);
+#else
   return shared != nullptr ? table_beginscan_parallel(table, shared)
                            : table_beginscan(table, snapshot, 0, nullptr);
+#endif
 }
 
 // For the statistics of a table whose scan has just returned a row.
@@ -110,7 +136,9 @@ inline void count_rows_returned(Relation table, std::size_t rows) {
 }
 
 inline IndexScanDesc begin_index_scan(Relation table, Relation index, Snapshot snapshot, int keys) {
-#if PG_VERSION_NUM >= 180000
+#if PG_VERSION_NUM >= 190000
+  return index_beginscan(table, index, snapshot, nullptr, keys, 0, SO_NONE);
+#elif PG_VERSION_NUM >= 180000
   return index_beginscan(table, index, snapshot, nullptr, keys, 0);
 #else
   return index_beginscan(table, index, snapshot, keys, 0);

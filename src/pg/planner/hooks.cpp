@@ -2,7 +2,6 @@
 // support function, when it costs a sampler, and that is in time for the hook.
 //
 // Planning neither throws nor has destructors, so it is written as PostgreSQL's own code would be.
-#include "pg/planner/once/copies.hpp"
 #include "pg/planner/once/node.hpp"
 #include "pg/planner/once/planning.hpp"
 #include "pg/planner/scan/node.hpp"
@@ -13,7 +12,11 @@ extern "C" {
 #include <nodes/supportnodes.h>
 #include <optimizer/planner.h>
 
+#ifdef PG_MODULE_MAGIC_EXT
+PG_MODULE_MAGIC_EXT(.name = "cascade_sample", .version = CASCADE_VERSION);
+#else
 PG_MODULE_MAGIC;
+#endif
 PG_FUNCTION_INFO_V1(cascade_sample_support);
 PGDLLEXPORT void _PG_init(void);  // NOLINT(bugprone-reserved-identifier): PostgreSQL names it
 }
@@ -40,11 +43,11 @@ void plan_samples(PlannerInfo* root, UpperRelationKind stage, RelOptInfo* input,
 // Answers no request.
 PGDLLEXPORT Datum cascade_sample_support(PG_FUNCTION_ARGS) {
   auto* request = reinterpret_cast<SupportRequestCost*>(cascade::pg::support_request(fcinfo));
-  // With no node, the call is a transition function's, from just before aggregation is planned.
+  // With no node, the call is a transition function's.
   if (IsA(request, SupportRequestCost) && request->root != nullptr && request->node == nullptr) {
-    cascade::pg::rejoin_copied_calls(request->root);
+    cascade::pg::prepare_to_aggregate(request->root);
   }
-  PG_RETURN_POINTER(nullptr);
+  return 0;
 }
 
 void _PG_init(void) {

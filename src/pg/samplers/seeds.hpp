@@ -5,6 +5,7 @@
 // numbered on, through all runs, and through all the partitions that have a copy of the call.
 #pragma once
 
+#include <cstdint>
 #include <optional>
 
 #include "pg/base/postgres.hpp"

@@ -8,8 +8,9 @@ extern "C" {
 #include <catalog/pg_type.h>
 #include <nodes/makefuncs.h>
 #include <nodes/supportnodes.h>
-#include <parser/parse_func.h>
+#include <utils/builtins.h>
 #include <utils/lsyscache.h>
+#include <utils/syscache.h>
 }
 
 namespace cascade::pg {
@@ -47,6 +48,20 @@ Datum ticket(FunctionCallInfo fcinfo) {
   PG_RETURN_FLOAT8(*rounded);
 }
 
+// Not through the parser, which would ask for rights on our schema of anyone who reads a table with
+// an index on tickets.
+Oid variant_for_any_seed(Oid function) {
+  const Oid signature[] = {ANYCOMPATIBLEOID, ANYOID, ANYOID};
+  const Oid variant =
+      GetSysCacheOid3(PROCNAMEARGSNSP, Anum_pg_proc_oid, CStringGetDatum(get_func_name(function)),
+                      PointerGetDatum(buildoidvector(signature, lengthof(signature))),
+                      ObjectIdGetDatum(get_func_namespace(function)));
+  if (!OidIsValid(variant)) {
+    elog(ERROR, "function %u has no variant for any seed", function);
+  }
+  return variant;
+}
+
 // Every spelling of a constant seed becomes one untyped constant, so that one index serves them
 // all. With no text argument to give it a collation, postgres_fdw will also ship the call.
 Node* with_untyped_seed(const FuncExpr* call) {
@@ -64,13 +79,10 @@ Node* with_untyped_seed(const FuncExpr* call) {
     char* local = pg_any_to_server(pnstrdup(text.view().data(), size), size, PG_UTF8);
     Const* untyped =
         makeConst(UNKNOWNOID, -1, InvalidOid, -2, CStringGetDatum(local), false, false);
-    const Oid signature[] = {ANYCOMPATIBLEOID, ANYOID, ANYOID};
-    List* name = list_make2(makeString(get_namespace_name(get_func_namespace(call->funcid))),
-                            makeString(get_func_name(call->funcid)));
     Node* key = static_cast<Node*>(linitial(call->args));
-    return as_node(makeFuncExpr(LookupFuncName(name, lengthof(signature), signature, false),
-                                FLOAT8OID, list_make3(key, lsecond(call->args), untyped),
-                                InvalidOid, exprCollation(key), COERCE_EXPLICIT_CALL));
+    return as_node(makeFuncExpr(variant_for_any_seed(call->funcid), FLOAT8OID,
+                                list_make3(key, lsecond(call->args), untyped), InvalidOid,
+                                exprCollation(key), COERCE_EXPLICIT_CALL));
   });
 }
 
@@ -79,7 +91,7 @@ Datum support(FunctionCallInfo fcinfo) {
   Node* request = call_postgres([=] { return support_request(fcinfo); });
   if (!IsA(request, SupportRequestSimplify) ||
       castNode(SupportRequestSimplify, request)->fcall->funcresulttype != FLOAT8OID) {
-    PG_RETURN_POINTER(nullptr);
+    return 0;
   }
   PG_RETURN_POINTER(with_untyped_seed(castNode(SupportRequestSimplify, request)->fcall));
 }

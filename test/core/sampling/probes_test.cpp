@@ -224,12 +224,12 @@ TEST(Property, WeightsCompareAndMultiplyExactly) {
     ExactSum sum;
     sum.add(product.get());
     RC_ASSERT(value_of(sum) == first.value * factor);
-    RC_ASSERT((compare(product.get(), first.weight()) == 0) == (factor == 1));
+    RC_ASSERT(std::is_eq(compare(product.get(), first.weight())) == (factor == 1));
     const KnownWeight second = any_weight(7, 20);
-    RC_ASSERT((compare(first.weight(), second.weight()) < 0) == (first.value < second.value));
+    RC_ASSERT(std::is_lt(compare(first.weight(), second.weight())) == (first.value < second.value));
     const auto large = any_in<std::uint64_t>(1ULL << 45, 1ULL << 49);
-    RC_ASSERT(
-        (compare(times(first.weight(), large).get(), times(first.weight(), large + 1).get()) < 0));
+    RC_ASSERT(std::is_lt(
+        compare(times(first.weight(), large).get(), times(first.weight(), large + 1).get())));
   }));
 }
 

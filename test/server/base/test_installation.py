@@ -74,3 +74,12 @@ def test_packages_have_the_extensions_version(db, name):
         assert (ROOT / provided["file"]).exists()
     else:
         assert re.match(r"\S+ \((.*?)\)", text)[1] == version
+
+
+def test_the_module_reports_its_name_and_version(db):
+    if db.version < 18:
+        pytest.skip("modules have names from PostgreSQL 18")
+    db.run("SELECT weighted_choice(1, 1)")
+    assert db.rows(
+        "SELECT module_name, version FROM pg_get_loaded_modules() WHERE file_name ~ 'cascade'"
+    ) == db.rows("SELECT extname, extversion FROM pg_extension WHERE extname = 'cascade_sample'")

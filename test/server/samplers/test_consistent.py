@@ -147,6 +147,17 @@ def test_one_index_serves_every_spelling_of_a_seed(feed, server, seed):
         assert fresh.column(query) == feed.value(TOP.format(5))
 
 
+def test_an_index_asks_for_no_rights_on_the_extensions_schema(feed, server):
+    user = f"reader_{feed.database}"
+    feed.run(
+        f"""CREATE USER {user}; GRANT SELECT, INSERT ON feed TO {user};
+            CREATE SCHEMA closed; ALTER EXTENSION cascade_sample SET SCHEMA closed"""
+    )
+    with server.connect(feed.database, user) as reader:
+        reader.run("INSERT INTO feed (id, w) VALUES (-1, 1)")
+        assert reader.value("SELECT count(*) FROM feed WHERE id < 0") == 1
+
+
 def test_deleting_a_row_leaves_the_others_in_order(feed):
     before = feed.value(TOP.format(21))
     feed.run(f"DELETE FROM feed WHERE id = {before.pop(7)}")

@@ -80,6 +80,7 @@ FIVE = "id,w\n" + "".join(f"{i},{i}\n" for i in range(1, 6))
     [
         FIVE.replace("\n", "\r\n").encode("utf-8-sig"),
         FIVE.encode("utf-16"),
+        FIVE.replace("id,w", "id,influence").encode(),
         (FIVE.replace("\n", ",\n") + ",,\n\n").encode(),
         FIVE.replace("2,2", '"2.0"," 2.00"').rstrip().encode(),
     ],

@@ -124,8 +124,9 @@ void renumber(PlannerInfo* root, const List* by_old_number) {
   root->numOrderedAggs = 0;
   preprocess_aggrefs(root, as_node(root->processed_tlist));
   preprocess_aggrefs(root, root->parse->havingQual);
-  for (int i = 0; i < list_length(sort_keys); ++i) {
-    *list_nth_node(Aggref, sort_keys, i) = *copy_of(list_nth_node(Aggref, sources, i));
+  int next = 0;
+  for (Aggref* key : each<Aggref>(sort_keys)) {
+    *key = *copy_of(list_nth_node(Aggref, sources, next++));
   }
 }
 

@@ -76,8 +76,8 @@ void put_under_materialize(RelOptInfo* rel) {
   ListCell* cell;
   foreach (cell, rel->pathlist) {
     auto* path = static_cast<Path*>(lfirst(cell));
-    MaterialPath* stored = create_material_path(path->parent, path);
-    stored->path.pathtarget = path->pathtarget;
+    Path* stored = material_path_of(path);
+    stored->pathtarget = path->pathtarget;
     lfirst(cell) = stored;
   }
 }
@@ -136,6 +136,16 @@ void guard_result(PlannerInfo* root, RelOptInfo* rel) {
 }
 
 }  // namespace
+
+void prepare_to_aggregate(PlannerInfo* root) {
+  // Eager aggregation asks for costs too, while the joins are being planned.
+  if (root->upper_targets[UPPERREL_GROUP_AGG] == nullptr) {
+    return;
+  }
+  // A join may repeat a partial sample, and its copies would not be independent.
+  forget_eager_aggregation(root);
+  rejoin_copied_calls(root);
+}
 
 void draw_once(PlannerInfo* root, UpperRelationKind stage, RelOptInfo* output) {
   if ((stage == UPPERREL_GROUP_AGG && drawing_aggregates(root) != NIL) ||

@@ -11,6 +11,9 @@
 
 namespace cascade::pg {
 
+// For a level that has a sampling aggregate, whenever the planner asks what that costs.
+void prepare_to_aggregate(PlannerInfo* root);
+
 // For every stage of every query level.
 void draw_once(PlannerInfo* root, UpperRelationKind stage, RelOptInfo* output);
 

@@ -28,7 +28,7 @@ class IndexedTable {
 
   std::size_t parts() const { return parts_.size(); }
   std::uint64_t slots(std::size_t part) const { return parts_[part].pages * kSlotsPerPage; }
-  IndexEntry next_entry(std::size_t part);
+  IndexEntry next_entry(std::size_t index);
   std::optional<std::uint64_t> follow(std::size_t part, std::uint64_t pointer);
   OwnedWeight weigh(std::size_t part, std::uint64_t slot);
   Value keep_value();

@@ -1,0 +1,84 @@
+"""The examples of docs/clients.md run as written, and its traps are real."""
+
+import django
+import psycopg
+import pytest
+from django.conf import settings
+from django.db import connections
+from harness import ROOT, examples
+
+
+@pytest.fixture
+def run_example(server):
+    """Runs the example that has this phrase, after a change to its text, and returns its names."""
+    with server.new_database(extension=False) as db:
+        db.run(examples(ROOT / "README.md")[0])
+        names = {"url": f"postgresql://postgres@/{db.database}?host={server.directory}"}
+
+        def run(phrase, old="", new=""):
+            (text,) = (t for t in examples(ROOT / "docs/clients.md", "python") if phrase in t)
+            assert old in text
+            exec(text.replace(old, new), names)
+            return names
+
+        run.db = db
+        yield run
+        if "engine" in names:
+            names["engine"].dispose()
+
+
+def assert_sample(ids):
+    assert len(ids) == len(set(ids) & set(range(1, 10001))) == 50
+
+
+def test_psycopg(run_example):
+    names = run_example("psycopg.connect")
+    assert_sample(names["ids"])
+    assert [len(row) for row in names["rows"]] == [3] * 5
+    ((rows,),) = run_example("psycopg.connect", "* FROM unnest(", "(")["rows"]
+    assert isinstance(rows, str)
+
+
+def test_a_bare_parameter_as_the_weight_needs_a_cast(db):
+    with pytest.raises(psycopg.errors.IndeterminateDatatype):
+        db.run("PREPARE bare AS SELECT weighted_choice(1, $1)")
+    assert db.value("SELECT weighted_choice(1, %s::float8)", "0.5") == 1
+
+
+def test_asyncpg(run_example):
+    expected = run_example.db.value(
+        "SELECT weighted_sample_consistent(id, w, 50, 2026) FROM events"
+    )
+    assert run_example("asyncpg")["ids"] == expected
+    assert run_example("asyncpg", "::float8", "")["ids"] == []
+
+
+def test_sqlalchemy(run_example):
+    names = run_example("func.")
+    assert_sample(names["ids"])
+    assert names["count"] == 10000
+    with names["engine"].connect() as connection:
+        uncast = names["func"].cascade_sketch_of(1, 1, 1).op("||")(names["mobile"])
+        assert connection.scalar(names["select"](uncast)).count('"version"') == 2
+
+
+def test_django(run_example, server):
+    database = {"NAME": run_example.db.database, "USER": "postgres", "HOST": str(server.directory)}
+    settings.configure(
+        DATABASES={"default": database | {"ENGINE": "django.db.backends.postgresql"}}
+    )
+    django.setup()
+    names = run_example("ArrayAgg")
+    assert_sample(names["ids"])
+    assert sorted(row.id for row in names["rows"]) == sorted(names["ids"])
+
+    events, sample = names["Event"].objects, names["WeightedSample"]("id", "w", 50)
+    unnested = django.db.models.Func(sample, function="unnest")
+    assert events.filter(id__in=events.annotate(s=unnested).values("s")).count() == 10000
+    connections.close_all()
+
+
+def test_pandas(run_example):
+    frame = run_example("read_sql")["frame"]
+    assert list(frame.columns) == ["id", "device", "w"]
+    assert_sample(list(frame["id"]))

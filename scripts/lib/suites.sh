@@ -45,8 +45,17 @@ run_server_tests() {
   mkdir -p "$workspace/tests"
   chmod 755 "$workspace/tests"
   CASCADE_WORKSPACE=$workspace/tests PG_CONFIG=$PG_CONFIG PYTHONDONTWRITEBYTECODE=1 \
-    run_suite '::.* PASSED' '::.* (FAILED|ERROR)' '::.* SKIPPED' \
-    pytest -v -rs --color=no -p no:cacheprovider --rootdir "$root" "$root/test/server" "$@"
+    run_suite '::.* PASSED|\] PASSED ' '::.* (FAILED|ERROR)|\] (FAILED|ERROR) ' \
+    '::.* SKIPPED|\] SKIPPED ' pytest_in_two_parts "$@"
+}
+
+# The tests that watch the clock run after the rest, and alone. Status 5 means that none was chosen.
+pytest_in_two_parts() {
+  local status=0 pytest=(pytest -v -rs --color=no -p no:cacheprovider --rootdir "$root")
+  "${pytest[@]}" -m 'not alone' -n 2 --dist loadfile "$root/test/server" "$@" || (($? == 5)) ||
+    status=1
+  "${pytest[@]}" -m alone "$root/test/server" "$@" || (($? == 5)) || status=1
+  return $status
 }
 
 report_totals() {

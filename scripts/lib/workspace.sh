@@ -59,14 +59,23 @@ copy_postgres() {
 }
 
 # make_extension [MAKE ARGUMENT]...: runs the project's Makefile in a directory of its own for
-# each server, compiler and EXTRA_CXXFLAGS.
+# each server, compiler and EXTRA_CXXFLAGS. JOIN_SOURCES=yes makes a first build much quicker.
 make_extension() {
-  local compiler=${CXX:-g++} key
-  key=$({ "$PG_CONFIG" && echo "$root ${EXTRA_CXXFLAGS:-}"; } | cksum | cut -d' ' -f1)
-  objects=$build/extension-${compiler##*/}-$key
+  local compiler=${CXX:-g++} key joined=()
+  key=$({ "$PG_CONFIG" && echo "$root ${EXTRA_CXXFLAGS:-} ${JOIN_SOURCES:-}"; } | cksum)
+  objects=$build/extension-${compiler##*/}-${key%% *}
   mkdir -p "$objects"
+  if [[ -n ${JOIN_SOURCES:-} ]]; then
+    # The fuzzer replaces the first of these, and the second has flags of its own.
+    local apart=(src/pg/base/host src/pg/planner/hooks) part
+    joined=("OBJS=pg.o core.o ${apart[*]/%/.o}")
+    for part in core pg; do
+      "$root/scripts/lib/join-sources" "$objects/$part.cpp" "$root/src/$part" \
+        ! -path "$root/${apart[0]}.cpp" ! -path "$root/${apart[1]}.cpp"
+    done
+  fi
   make -C "$objects" -f "$root/Makefile" -j "$(getconf _NPROCESSORS_ONLN)" \
-    PG_CONFIG="$PG_CONFIG" CXX="$compiler" "$@"
+    PG_CONFIG="$PG_CONFIG" CXX="$compiler" "${joined[@]}" "$@"
 }
 
 # install_extension [MAKE ARGUMENT]...

@@ -2,19 +2,25 @@
 # sight. Run it from a build directory: make -f path/to/this/Makefile
 
 root := $(abspath $(dir $(firstword $(MAKEFILE_LIST)))/../..)
-vpath %.cpp $(root)
 
-sources := $(wildcard $(addprefix $(root)/,test/core/*.cpp test/core/*/*.cpp src/core/*/*.cpp))
-objects := $(sources:$(root)/%.cpp=%.o)
 CORE_FLAGS ?= -O1 -g1 -fsanitize=address,undefined -fno-sanitize-recover=all
 flags := -std=c++20 -ffp-contract=off -D_GLIBCXX_ASSERTIONS -I$(root)/src -I$(root)/test/core \
 	$(CORE_FLAGS)
 
+# Two halves of about the same size. Apart, each file would compile the same templates again.
+objects := sampling.o others.o
+sampling.cpp: files = $(root)/test/core/sampling
+others.cpp: files = $(root)/src/core $(root)/test/core ! -path '$(root)/test/core/sampling/*'
+
 core_tests: $(objects)
 	$(CXX) $(flags) -o $@ $^ -lgtest_main -lgtest -lrapidcheck -pthread
 
-%.o: %.cpp
-	@mkdir -p $(@D)
+$(objects): %.o: %.cpp
 	$(CXX) $(flags) -MMD -MP -c -o $@ $<
+
+$(objects:.o=.cpp): always
+	@$(root)/scripts/lib/join-sources $@ $(files)
+
+.PHONY: always
 
 -include $(objects:.o=.d)

@@ -83,7 +83,7 @@ class Session:
 
 class Server:
     def __init__(self, name, *settings, wrapper=None):
-        self.directory = Path(os.environ["CASCADE_WORKSPACE"]) / name
+        self.directory = Path(os.environ["CASCADE_WORKSPACE"]) / f"{name}-{os.getpid()}"
         self.settings = settings
         self.environment = os.environ | ({"SERVER_WRAPPER": wrapper} if wrapper else {})
         self.databases = 0

@@ -9,14 +9,14 @@
 namespace cascade {
 namespace {
 
-constexpr int kSteps = 128;
+constexpr int kLogSteps = 128;
 
-// ln(kSteps / step) to within 2^-104, for a step from kSteps / 2 to kSteps - 1.
+// ln(kLogSteps / step) to within 2^-104, for a step from kLogSteps / 2 to kLogSteps - 1.
 DoubleDouble log_at(int step) {
-  static std::array<DoubleDouble, kSteps / 2> table;
-  DoubleDouble& entry = table[step - kSteps / 2];
+  static std::array<DoubleDouble, kLogSteps / 2> table;
+  DoubleDouble& entry = table[step - kLogSteps / 2];
   if (entry.high == 0) [[unlikely]] {
-    const BigInteger scaled = scaled_log(kSteps, step, 128);
+    const BigInteger scaled = scaled_log(kLogSteps, step, 128);
     entry = DoubleDouble::of(static_cast<std::uint64_t>(scaled >> 64)).scaled_by(0x1p-64) +
             DoubleDouble::of(static_cast<std::uint64_t>(scaled & UINT64_MAX)).scaled_by(0x1p-128);
   }
@@ -34,17 +34,17 @@ DoubleDouble numerator_of(const KeyHash& hash) {
   const DoubleDouble complement = uniform_of(hash, true);
   const int e = std::max(-1 - binary_exponent(complement.high), 0);
   const DoubleDouble f = complement.scaled_by(power_of_two(e));
-  const int step = (static_cast<int>(f.high * (2 * kSteps)) + 1) / 2;
-  const DoubleDouble c{static_cast<double>(step) / kSteps};
-  const DoubleDouble z = (e == 0 && step == kSteps ? uniform_of(hash, false) : c - f) / (c + f);
+  const int step = (static_cast<int>(f.high * (2 * kLogSteps)) + 1) / 2;
+  const DoubleDouble c{static_cast<double>(step) / kLogSteps};
+  const DoubleDouble z = (e == 0 && step == kLogSteps ? uniform_of(hash, false) : c - f) / (c + f);
   const double square = z.high * z.high;
   const double rest =
       z.high * square * (1 / 3.0 + square * (1 / 5.0 + square * (1 / 7.0 + square / 9)));
   DoubleDouble sum = (z + DoubleDouble{rest}).scaled_by(2);
-  if (step < kSteps) {
+  if (step < kLogSteps) {
     sum = sum + log_at(step);
   }
-  return e == 0 ? sum : sum + log_at(kSteps / 2) * DoubleDouble{static_cast<double>(e)};
+  return e == 0 ? sum : sum + log_at(kLogSteps / 2) * DoubleDouble{static_cast<double>(e)};
 }
 
 // value * 2^exponent

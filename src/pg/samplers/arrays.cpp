@@ -27,11 +27,11 @@ struct Choices : ArrayRows {
 
 // Lists that are constants are read once, and kept here.
 template <class List>
-struct Site {
+struct ListSite {
   ArrayTypes types;
   List* constant = nullptr;
 
-  explicit Site(FunctionCallInfo fcinfo) : types(fcinfo) {
+  explicit ListSite(FunctionCallInfo fcinfo) : types(fcinfo) {
     if (is_constant(fcinfo, 0) && is_constant(fcinfo, 1)) {
       constant = create_in<List>(CurrentMemoryContext, fcinfo, types);
     }
@@ -49,7 +49,7 @@ Datum return_value(FunctionCallInfo fcinfo, Value value) {
 
 // No generator is kept between calls: PL/pgSQL would keep it past a setseed().
 Datum choice(FunctionCallInfo fcinfo) {
-  const Choices& choices = site_of<Site<Choices>>(fcinfo).list(fcinfo);
+  const Choices& choices = site_of<ListSite<Choices>>(fcinfo).list(fcinfo);
   if (choices.drawable() == 0) {
     PG_RETURN_NULL();
   }
@@ -59,7 +59,7 @@ Datum choice(FunctionCallInfo fcinfo) {
 }
 
 Datum sample(FunctionCallInfo fcinfo) {
-  auto& site = site_of<Site<Urn>>(fcinfo);
+  auto& site = site_of<ListSite<Urn>>(fcinfo);
   const std::uint64_t k = read_k(fcinfo->args[kKArgument]);
   Urn& urn = site.list(fcinfo);
   // An error would leave the pool short of some rows, and PL/pgSQL may call again after one.
@@ -76,12 +76,12 @@ Datum sample(FunctionCallInfo fcinfo) {
   return array_of(site.types.item, urn.rows().view(), draws.view());
 }
 
-struct SeededSite : Site<ArrayRows> {
+struct SeededSite : ListSite<ArrayRows> {
   KeyType key_type;
   SeedReader read_seed;
 
   explicit SeededSite(FunctionCallInfo fcinfo)
-      : Site(fcinfo),
+      : ListSite(fcinfo),
         key_type(key_type_of(types.item.oid, "key")),
         read_seed(argument_type(fcinfo, PG_NARGS() - 1), is_constant(fcinfo, PG_NARGS() - 1),
                   CurrentMemoryContext) {}

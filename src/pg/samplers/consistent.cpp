@@ -9,14 +9,14 @@
 namespace cascade::pg {
 namespace {
 
-struct Site {
+struct ConsistentSite {
   ValueType value_type;
   KeyType key_type;
   WeightType weight_type;
   bool has_constant_parameters;
   SeedReader read_seed;
 
-  explicit Site(FunctionCallInfo fcinfo)
+  explicit ConsistentSite(FunctionCallInfo fcinfo)
       : value_type(ValueType::of(argument_type(fcinfo, kValueArgument))),
         key_type(key_type_of(value_type.oid, "key")),
         weight_type(weight_type_of(argument_type(fcinfo, kWeightArgument))),
@@ -25,9 +25,9 @@ struct Site {
                   fcinfo->flinfo->fn_mcxt) {}
 };
 
-Datum transition(FunctionCallInfo fcinfo) {
+Datum offer_key(FunctionCallInfo fcinfo) {
   MemoryContext context = checked_context(fcinfo);
-  Site& site = site_of<Site>(fcinfo);
+  ConsistentSite& site = site_of<ConsistentSite>(fcinfo);
   auto* state = pointer_argument<ConsistentState>(fcinfo, 0);
   if (state == nullptr || !site.has_constant_parameters) {
     const bool takes_k = PG_NARGS() > Sampler::k_argument() + 1;
@@ -63,7 +63,7 @@ Datum final_sample(FunctionCallInfo fcinfo) {
 
 }  // namespace
 
-CASCADE_EXPORT(cascade_consistent_transition, transition)
+CASCADE_EXPORT(cascade_consistent_transition, offer_key)
 CASCADE_EXPORT(cascade_consistent_final, final_sample<false>)
 CASCADE_EXPORT(cascade_consistent_choice, final_sample<true>)
 CASCADE_EXPORT(cascade_consistent_serialize, serialize<ConsistentState>)

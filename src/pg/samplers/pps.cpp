@@ -57,7 +57,7 @@ void PpsState::enforce_limits() const {
 
 namespace {
 
-Datum final_array(FunctionCallInfo fcinfo) {
+Datum final_pps(FunctionCallInfo fcinfo) {
   once_checked_context(fcinfo);
   const auto* state = pointer_argument<PpsState>(fcinfo, 0);
   if (state == nullptr) {
@@ -69,7 +69,7 @@ Datum final_array(FunctionCallInfo fcinfo) {
 }  // namespace
 
 CASCADE_EXPORT_NOEXCEPT(cascade_pps_transition, quick_transition<kProportional, PpsState>)
-CASCADE_EXPORT(cascade_pps_final, final_array)
+CASCADE_EXPORT(cascade_pps_final, final_pps)
 CASCADE_EXPORT(cascade_pps_serialize, serialize<PpsState>)
 CASCADE_EXPORT(cascade_pps_deserialize, deserialize<PpsState>)
 CASCADE_EXPORT(cascade_pps_combine, combine<PpsState>)

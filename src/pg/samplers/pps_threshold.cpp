@@ -76,15 +76,16 @@ class ThresholdState {
   Generator generator_ = Generator::keyed({});
 };
 
-struct Site {
+struct ThresholdSite {
   WeightType weight_type;
 
-  explicit Site(FunctionCallInfo fcinfo) : weight_type(weight_type_of(argument_type(fcinfo, 1))) {}
+  explicit ThresholdSite(FunctionCallInfo fcinfo)
+      : weight_type(weight_type_of(argument_type(fcinfo, 1))) {}
 };
 
-Datum transition(FunctionCallInfo fcinfo) {
+Datum offer_weight(FunctionCallInfo fcinfo) {
   MemoryContext context = checked_context(fcinfo);
-  const Site& site = site_of<Site>(fcinfo);
+  const ThresholdSite& site = site_of<ThresholdSite>(fcinfo);
   auto* state = pointer_argument<ThresholdState>(fcinfo, 0);
   if (state == nullptr || PG_ARGISNULL(2) || PG_GETARG_INT64(2) != state->k()) [[unlikely]] {
     const std::int64_t k = read_k(fcinfo->args[2]);
@@ -107,7 +108,7 @@ Datum final_threshold(FunctionCallInfo fcinfo) {
 
 }  // namespace
 
-CASCADE_EXPORT(cascade_threshold_transition, transition)
+CASCADE_EXPORT(cascade_threshold_transition, offer_weight)
 CASCADE_EXPORT(cascade_threshold_final, final_threshold)
 CASCADE_EXPORT(cascade_threshold_serialize, serialize<ThresholdState>)
 CASCADE_EXPORT(cascade_threshold_deserialize, deserialize<ThresholdState>)

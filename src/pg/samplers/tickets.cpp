@@ -18,12 +18,12 @@ namespace {
 
 enum { kKey, kWeight, kSeed };
 
-struct Site {
+struct TicketSite {
   KeyType key_type;
   WeightType weight_type;
   SeedReader read_seed;
 
-  explicit Site(FunctionCallInfo fcinfo)
+  explicit TicketSite(FunctionCallInfo fcinfo)
       : key_type(key_type_of(argument_type(fcinfo, kKey), "key")),
         weight_type(weight_type_of(argument_type(fcinfo, kWeight))),
         read_seed(argument_type(fcinfo, kSeed), is_constant(fcinfo, kSeed),
@@ -31,7 +31,7 @@ struct Site {
 };
 
 Datum ticket(FunctionCallInfo fcinfo) {
-  Site& site = site_of<Site>(fcinfo);
+  TicketSite& site = site_of<TicketSite>(fcinfo);
   const OwnedWeight weight = read_weight(fcinfo->args[kWeight], site.weight_type);
   if (weight.get().is_zero()) {
     PG_RETURN_NULL();

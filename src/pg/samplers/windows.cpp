@@ -56,7 +56,7 @@ Datum inverse(FunctionCallInfo fcinfo) {
   PG_RETURN_POINTER(state);
 }
 
-Datum final_array(FunctionCallInfo fcinfo) {
+Datum frame_array(FunctionCallInfo fcinfo) {
   once_checked_context(fcinfo);
   auto* state = pointer_argument<FrameState>(fcinfo, 0);
   if (state == nullptr) {
@@ -65,7 +65,7 @@ Datum final_array(FunctionCallInfo fcinfo) {
   return array_of(state->value_type(), state->rows(), state->draw().view());
 }
 
-Datum final_choice(FunctionCallInfo fcinfo) {
+Datum frame_choice(FunctionCallInfo fcinfo) {
   once_checked_context(fcinfo);
   auto* state = pointer_argument<FrameState>(fcinfo, 0);
   if (state == nullptr) {
@@ -85,7 +85,7 @@ CASCADE_EXPORT(cascade_wr_enter, transition<kWithReplacement, FrameState>)
 CASCADE_EXPORT(cascade_bounded_enter, transition<kBounded, FrameState>)
 CASCADE_EXPORT(cascade_choice_enter, transition<kChoice, FrameState>)
 CASCADE_EXPORT(cascade_frame_leave, inverse)
-CASCADE_EXPORT(cascade_frame_sample, final_array)
-CASCADE_EXPORT(cascade_frame_choice, final_choice)
+CASCADE_EXPORT(cascade_frame_sample, frame_array)
+CASCADE_EXPORT(cascade_frame_choice, frame_choice)
 
 }  // namespace cascade::pg

@@ -51,6 +51,7 @@ def seconds_taken(action):
     return time.monotonic() - start
 
 
+@pytest.mark.alone
 @pytest.mark.parametrize("phase", LONG_PHASES)
 def test_a_timeout_does_not_wait_for_the_end_of_the_phase(db, phase):
     set_up, rows_scanned, query = LONG_PHASES[phase]

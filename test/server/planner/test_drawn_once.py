@@ -288,4 +288,4 @@ def test_a_sample_joined_back_is_one_sample(db, server):
             # The first query of a session has to load the planner hook.
             with server.connect(db.database) as fresh:
                 assert fresh.value(query) == 50
-        assert any("PARTIAL weighted_sample_wor" in str(node["Output"]) for node in db.plan(query))
+        assert any("PARTIAL weighted_sample_wor" in str(node.get("Output")) for node in db.plan(query))

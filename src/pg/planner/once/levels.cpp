@@ -68,12 +68,13 @@ bool has_unplanned_subquery(const PlannerInfo* level, RelOptInfo* rel) {
 }
 
 // Whether the subquery that this level is planning was written after IN, and moved into FROM by the
-// planner. It plans them in the order of its relations.
+// planner. It plans them in the order of its relations. Its own joins have no range table entry,
+// and may have changed their type by now.
 bool is_planning_a_semijoin(const PlannerInfo* level) {
   for (int index = -1; (index = bms_next_member(level->all_baserels, index)) >= 0;) {
     if (has_unplanned_subquery(level, level->simple_rel_array[index])) {
       return any_node(as_node(level->parse->jointree), [=](Node* join) {
-        return IsA(join, JoinExpr) && castNode(JoinExpr, join)->jointype == JOIN_SEMI &&
+        return IsA(join, JoinExpr) && castNode(JoinExpr, join)->rtindex == 0 &&
                any_node(castNode(JoinExpr, join)->rarg, [=](Node* item) {
                  return IsA(item, RangeTblRef) && castNode(RangeTblRef, item)->rtindex == index;
                });

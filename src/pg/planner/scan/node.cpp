@@ -30,7 +30,7 @@ void add_leaf(SampleScan* self, PlanState* plan) {
   node->subPlan = list_concat(node->subPlan, plan->subPlan);
 }
 
-void begin(CustomScanState* scan, EState* estate, int flags) {
+void begin_scan(CustomScanState* scan, EState* estate, int flags) {
   SampleScan* self = SampleScan::of(scan);
   const CustomScan* plan = castNode(CustomScan, scan->ss.ps.plan);
   const Aggref* aggregate =
@@ -74,7 +74,7 @@ List* unpruned_leaves(SampleScan* self) {
   return leaves;
 }
 
-TupleTableSlot* next_row(CustomScanState* scan) {
+TupleTableSlot* next_sample(CustomScanState* scan) {
   SampleScan* self = SampleScan::of(scan);
   PlanState* node = &scan->ss.ps;
   TupleTableSlot* row = ExecClearTuple(scan->ss.ss_ScanTupleSlot);
@@ -110,31 +110,31 @@ TupleTableSlot* next_row(CustomScanState* scan) {
 }
 
 // The leaves have no position to go back to, and this node has told their subplans of any change.
-void rescan(CustomScanState* scan) { SampleScan::of(scan)->has_run = false; }
+void restart_scan(CustomScanState* scan) { SampleScan::of(scan)->has_run = false; }
 
-void end(CustomScanState* scan) { ExecEndNode(SampleScan::of(scan)->child); }
+void end_scan(CustomScanState* scan) { ExecEndNode(SampleScan::of(scan)->child); }
 
-const CustomExecMethods kExecMethods = [] {
+const CustomExecMethods kScanExecMethods = [] {
   CustomExecMethods methods{};
   methods.CustomName = kSampleScanName;
-  methods.BeginCustomScan = begin;
-  methods.ExecCustomScan = next_row;
-  methods.EndCustomScan = end;
-  methods.ReScanCustomScan = rescan;
+  methods.BeginCustomScan = begin_scan;
+  methods.ExecCustomScan = next_sample;
+  methods.EndCustomScan = end_scan;
+  methods.ReScanCustomScan = restart_scan;
   methods.ExplainCustomScan = explain_scan;
   add_parallel_methods(methods);
   return methods;
 }();
 
-Node* create_state(CustomScan* /*plan*/) {
+Node* create_scan_state(CustomScan* /*plan*/) {
   auto* scan = &(new (palloc0(sizeof(SampleScan))) SampleScan{})->scan;
   NodeSetTag(scan, T_CustomScanState);
-  scan->methods = &kExecMethods;
+  scan->methods = &kScanExecMethods;
   return as_node(scan);
 }
 
 }  // namespace
 
-const CustomScanMethods kSampleScanMethods = {kSampleScanName, create_state};
+const CustomScanMethods kSampleScanMethods = {kSampleScanName, create_scan_state};
 
 }  // namespace cascade::pg

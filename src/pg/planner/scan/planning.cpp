@@ -25,7 +25,7 @@ constexpr double kSweepSaving = 0.7;
 constexpr double kGuessAtK = 20;
 
 // The path's custom_private has the call, HAVING, and the indexes.
-Plan* create_node(PlannerInfo* /*root*/, RelOptInfo* /*rel*/, CustomPath* path, List* columns,
+Plan* create_scan(PlannerInfo* /*root*/, RelOptInfo* /*rel*/, CustomPath* path, List* columns,
                   List* /*clauses*/, List* children) {
   auto* aggregate = static_cast<Aggref*>(linitial(path->custom_private));
   CustomScan* node = makeNode(CustomScan);
@@ -41,10 +41,10 @@ Plan* create_node(PlannerInfo* /*root*/, RelOptInfo* /*rel*/, CustomPath* path, 
   return &node->scan.plan;
 }
 
-const CustomPathMethods kPathMethods = [] {
+const CustomPathMethods kScanPathMethods = [] {
   CustomPathMethods methods{};
   methods.CustomName = kSampleScanName;
-  methods.PlanCustomPath = create_node;
+  methods.PlanCustomPath = create_scan;
   return methods;
 }();
 
@@ -102,7 +102,7 @@ struct ScanPlanner {
     scan->path.rows = 1;
     scan->custom_paths = list_make1(leaves);
     scan->custom_private = list_make3(const_cast<Aggref*>(aggregate), having, indexes);
-    scan->methods = &kPathMethods;
+    scan->methods = &kScanPathMethods;
     return scan;
   }
 

@@ -200,7 +200,7 @@ def cold_and_busy(bench: Bench) -> None:
     print_table(["With empty buffers", "Pages read"], lines)
 
     def pgbench(script: Path, text: str) -> subprocess.Popen[str]:
-        script.write_text(text)
+        script.write_text(f"{text};\n")
         seconds = "10" if bench.shrink == 1 else "1"
         command = ["pgbench", "-n", "-h", str(directory), "-T", seconds, "-f", str(script)]
         return subprocess.Popen(command, stdout=subprocess.PIPE, text=True)

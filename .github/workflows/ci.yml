@@ -17,6 +17,8 @@ jobs:
     steps:
       - run: apt-get update && apt-get install -y git ca-certificates curl bzip2
       - uses: actions/checkout@v4
+        with:
+          fetch-depth: 0 # scripts/packages upgrades the first release
       # For the other versions of PostgreSQL.
       - uses: mamba-org/setup-micromamba@v2
         with:

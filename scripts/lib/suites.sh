@@ -19,14 +19,14 @@ run_suite() {
 }
 
 run_core_tests() {
-  local compiler=${CXX:-g++} wrapper
-  read -ra wrapper <<<"${CORE_WRAPPER:-}"
+  local compiler=${CXX:-g++} emulator
+  read -ra emulator <<<"${CORE_EMULATOR:-}"
   local directory=$build/core-tests-${compiler##*/}
   say "Building the core's tests"
   mkdir -p "$directory"
   quietly make -C "$directory" -f "$root/test/core/Makefile" -j "$(getconf _NPROCESSORS_ONLN)"
   RC_PARAMS="seed=1 max_success=200" run_suite '^\[ +OK \]' '^\[ +FAILED +\].* ms\)$' \
-    '^\[ +SKIPPED \].* ms\)$' "${wrapper[@]}" "$directory/core_tests"
+    '^\[ +SKIPPED \].* ms\)$' "${emulator[@]}" "$directory/core_tests"
 }
 
 # run_regress_tests [MAKE ARGUMENT]...: against the server that start_server started.

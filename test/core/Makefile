@@ -4,8 +4,9 @@
 root := $(abspath $(dir $(firstword $(MAKEFILE_LIST)))/../..)
 
 CORE_FLAGS ?= -O1 -g1 -fsanitize=address,undefined -fno-sanitize-recover=all
-flags := -std=c++20 -ffp-contract=off -D_GLIBCXX_ASSERTIONS -I$(root)/src -I$(root)/test/core \
-	$(CORE_FLAGS)
+# [[gnu::flatten]] would copy the tests' rational arithmetic into every decision of a sampler.
+flags := -std=c++20 -ffp-contract=off -D_GLIBCXX_ASSERTIONS -Dflatten=noinline -I$(root)/src \
+	-I$(root)/test/core $(CORE_FLAGS)
 
 # Two halves of about the same size. Apart, each file would compile the same templates again.
 objects := sampling.o others.o

@@ -17,7 +17,6 @@ namespace cascade::sha256 {
 #ifdef CASCADE_SHA_TARGET
 namespace {
 
-// NOLINTBEGIN(portability-simd-intrinsics): compress_portably() is the portable form
 #ifdef __x86_64__
 bool is_supported() {
   unsigned a, b, c, d;
@@ -100,7 +99,6 @@ struct Lane {
   }
 };
 #endif
-// NOLINTEND(portability-simd-intrinsics)
 
 template <bool kBoth>
 [[CASCADE_SHA_TARGET, gnu::flatten]] void compress_lanes(const State& start, const Block* blocks,

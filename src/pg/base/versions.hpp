@@ -16,6 +16,7 @@ extern "C" {
 #endif
 #include <common/jsonapi.h>
 #include <executor/execPartition.h>
+#include <executor/executor.h>
 #include <mb/pg_wchar.h>
 #include <miscadmin.h>
 #include <nodes/nodeFuncs.h>
@@ -67,6 +68,16 @@ inline void rule_out(Path* path) {
 #endif
 }
 
+// For a path whose costs are set, as an enable_ setting would have it.
+inline void set_enabled(Path* path, bool is_enabled) {
+#if PG_VERSION_NUM >= 180000
+  path->disabled_nodes = is_enabled ? 0 : 1;
+#else
+  path->startup_cost += is_enabled ? 0 : disable_cost;
+  path->total_cost += is_enabled ? 0 : disable_cost;
+#endif
+}
+
 inline void copy_costs(Path* to, const Path* from) {
   to->rows = from->rows;
   to->startup_cost = from->startup_cost;
@@ -113,11 +124,13 @@ inline Bitmapset* unpruned_children(PartitionPruneState* pruning) {
 }
 
 // `shared` is null unless several processes take part.
-inline TableScanDesc begin_table_scan(Relation table, Snapshot snapshot,
-                                      ParallelTableScanDesc shared) {
+inline TableScanDesc begin_table_scan(ScanState* plan, ParallelTableScanDesc shared) {
+  Relation table = plan->ss_currentRelation;
+  Snapshot snapshot = plan->ps.state->es_snapshot;
 #if PG_VERSION_NUM >= 190000
-  return shared != nullptr ? table_beginscan_parallel(table, shared, SO_NONE)
-                           : table_beginscan(table, snapshot, 0, nullptr, SO_NONE);
+  const uint32 flags = ScanRelIsReadOnly(plan) ? SO_HINT_REL_READ_ONLY : SO_NONE;
+  return shared != nullptr ? table_beginscan_parallel(table, shared, flags)
+                           : table_beginscan(table, snapshot, 0, nullptr, flags);
 #else
   return shared != nullptr ? table_beginscan_parallel(table, shared)
                            : table_beginscan(table, snapshot, 0, nullptr);
@@ -134,6 +147,9 @@ inline void count_rows_returned(Relation table, std::size_t rows) {
 #endif
   }
 }
+
+// Between fetches: its index page and, from 19, a page of the heap and one of the visibility map.
+inline constexpr int kPinsOfAnIndexScan = PG_VERSION_NUM >= 190000 ? 3 : 1;
 
 inline IndexScanDesc begin_index_scan(Relation table, Relation index, Snapshot snapshot, int keys) {
 #if PG_VERSION_NUM >= 190000

@@ -206,6 +206,21 @@ def test_in_a_sample_within_a_correlated_subquery(db, sample):
     assert db.value(f"SELECT count(DISTINCT ({inner})) FROM generate_series(1, 30) g") == 1
 
 
+@pytest.mark.parametrize("test", ["IN", "NOT IN"])
+@pytest.mark.parametrize(
+    "sample",
+    [
+        "SELECT weighted_choice(id, w) FROM t GROUP BY id % 2 OFFSET 0",  # the documented cure
+        "SELECT x FROM (SELECT unnest(weighted_sample_wor(id, w, 2)) FROM t) s(x) WHERE x NOTNULL",
+    ],
+)
+def test_in_a_sample_on_a_column_that_equals_an_outer_one(db, test, sample):
+    query = f"""SELECT sum((SELECT count(*) FROM t WHERE id = outside.id AND id {test} ({sample})))
+                FROM t AS outside"""
+    expected = 2 if test == "IN" else db.value("SELECT count(*) - 2 FROM t")
+    assert [db.value(query) for _ in range(10)] == [expected] * 10
+
+
 def test_min_and_max_see_one_sample_even_if_their_shortcut_is_the_only_enabled_plan(db):
     db.run("SET enable_seqscan = off")
     query = """SELECT min(x) = max(x) FROM (
@@ -288,4 +303,6 @@ def test_a_sample_joined_back_is_one_sample(db, server):
             # The first query of a session has to load the planner hook.
             with server.connect(db.database) as fresh:
                 assert fresh.value(query) == 50
-        assert any("PARTIAL weighted_sample_wor" in str(node.get("Output")) for node in db.plan(query))
+        assert any(
+            "PARTIAL weighted_sample_wor" in str(node.get("Output")) for node in db.plan(query)
+        )

@@ -405,3 +405,14 @@ def test_cost_chooses(db, server):
     assert (node["Index"], node["Gave Up"], node["Rows Swept"]) == ("big_w_idx", False, 0)
     assert 5 <= node["Probes"] < 120
     assert node["Shared Hit Blocks"] + node["Shared Read Blocks"] < 150
+
+
+@pytest.mark.parametrize(("setting", "method"), [("seqscan", "probe"), ("indexscan", "sweep")])
+def test_the_scans_heed_the_planners_settings(db, setting, method):
+    db.run(
+        f"""CREATE TABLE heeded AS SELECT id, id AS w FROM generate_series(1, 30000) AS id;
+            CREATE INDEX ON heeded (id); CREATE INDEX ON heeded (w); ANALYZE heeded;
+            SET cascade_sample.scan = auto; SET enable_{setting} = off"""
+    )
+    query = "SELECT weighted_sample_wor(id, w, 3) FROM heeded WHERE id > 0"
+    assert db.scan(query)["Method"] == method

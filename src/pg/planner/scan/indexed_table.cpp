@@ -55,9 +55,9 @@ bool IndexedTable::open(const List* leaves) {
     if (pages == 0) {
       continue;
     }
-    // Each walk keeps a page pinned.
+    // The walks may pin a quarter of the buffers.
     const int buffers = RelationUsesLocalBuffers(leaf->table()) ? num_temp_buffers : NBuffers;
-    if (!OidIsValid(leaf->index) || std::ssize(parts_) >= buffers / 4) {
+    if (!OidIsValid(leaf->index) || std::ssize(parts_) * kPinsOfAnIndexScan >= buffers / 4) {
       return false;
     }
     // This session may have dropped the index under an open cursor.
@@ -127,7 +127,7 @@ IndexEntry IndexedTable::next_entry(std::size_t index) {
   return entry;
 }
 
-// Only one leaf at a time keeps a heap page pinned.
+// Only one leaf's slot at a time keeps a heap page pinned.
 const Leaf& IndexedTable::turn_to(std::size_t part) {
   const Leaf* leaf = parts_[part].leaf;
   if (current_ != nullptr && current_ != leaf) {

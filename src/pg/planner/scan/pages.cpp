@@ -22,8 +22,7 @@ void prefetch_on_next_page(const void* place) {
 Pages::Pages(const Leaf& leaf, WeightType weight_type, const Addresses& skipped, std::size_t part)
     : leaf_(leaf), weight_type_(weight_type), skipped_(skipped), part_(part) {
   call_postgres([this] {
-    scan_ = reinterpret_cast<HeapScanDesc>(
-        begin_table_scan(leaf_.table(), leaf_.snapshot(), leaf_.shared));
+    scan_ = reinterpret_cast<HeapScanDesc>(begin_table_scan(leaf_.plan, leaf_.shared));
     if ((scan_->rs_base.rs_flags & SO_ALLOW_PAGEMODE) == 0) {
       elog(ERROR, "a sweep needs an MVCC snapshot");
     }

@@ -179,8 +179,11 @@ struct ScanPlanner {
     // A try finds a row in this many slots, and takes one of the mean weight half of the time.
     const double tries = 2 * expected_k() * std::max(pages * MaxHeapTuplesPerPage / rows, 1.0);
     const Cost each_try = random_page_cost + cpu_tuple_cost + input->baserestrictcost.per_tuple;
-    return costing(new_path(request.call.aggregate, output->reltarget, extra->havingQual, indexes),
-                   input->baserestrictcost.startup + (list_length(indexes) + tries) * each_try);
+    Path* path =
+        costing(new_path(request.call.aggregate, output->reltarget, extra->havingQual, indexes),
+                input->baserestrictcost.startup + (list_length(indexes) + tries) * each_try);
+    set_enabled(path, enable_indexscan);
+    return path;
   }
 };
 

@@ -26,9 +26,14 @@ quietly() {
   return $status
 }
 
+# Scripts that run side by side take turns.
+apt_get() {
+  quietly as_root flock /var/lib/apt env DEBIAN_FRONTEND=noninteractive apt-get -q "$@" </dev/null
+}
+
 refresh_package_lists() {
   if [[ -z ${package_lists_are_fresh:-} ]]; then
-    quietly as_root apt-get -q update </dev/null || say "Could not refresh every package list."
+    apt_get update || say "Could not refresh every package list."
     package_lists_are_fresh=yes
   fi
 }
@@ -83,8 +88,7 @@ install_missing() {
   done
   say "Installing with apt-get: ${packages[*]}"
   confirm_server_upgrades "${packages[@]}"
-  quietly as_root env DEBIAN_FRONTEND=noninteractive \
-    apt-get -q -y --no-install-recommends install "${packages[@]}" </dev/null
+  apt_get -y --no-install-recommends install "${packages[@]}"
   missing_packages=()
 }
 
@@ -137,12 +141,19 @@ system_python() {
 
 # use_python DIRECTORY REQUIREMENTS: puts a virtual environment with those packages on PATH.
 use_python() {
+  mkdir -p "$1"
+  (
+    flock 9 2>/dev/null || true
+    install_python_packages "$@"
+  ) 9>"$1/lock"
+  PATH=$1/bin:$PATH
+}
+
+install_python_packages() {
   local environment=$1 requirements=$2
-  if ! cmp -s "$requirements" "$environment/requirements.txt"; then
-    say "Installing Python packages into $environment: $(grep -v '^[#-]' "$requirements" | xargs)"
-    system_python -m venv "$environment"
-    "$environment/bin/pip" install -q --disable-pip-version-check -r "$requirements" >&2
-    cp "$requirements" "$environment/requirements.txt"
-  fi
-  PATH=$environment/bin:$PATH
+  cmp -s "$requirements" "$environment/requirements.txt" && return
+  say "Installing Python packages into $environment: $(grep -v '^[#-]' "$requirements" | xargs)"
+  system_python -m venv "$environment"
+  "$environment/bin/pip" install -q --disable-pip-version-check --no-compile -r "$requirements" >&2
+  cp "$requirements" "$environment/requirements.txt"
 }

@@ -44,7 +44,7 @@ run_server_tests() {
   use_python "$build/python-test" "$root/test/requirements.txt"
   mkdir -p "$workspace/tests"
   chmod 755 "$workspace/tests"
-  CASCADE_WORKSPACE=$workspace/tests PG_CONFIG=$PG_CONFIG PYTHONDONTWRITEBYTECODE=1 \
+  CASCADE_WORKSPACE=$workspace/tests PG_CONFIG=$PG_CONFIG PYTHONPYCACHEPREFIX=$build/bytecode \
     run_suite '::.* PASSED|\] PASSED ' '::.* (FAILED|ERROR)|\] (FAILED|ERROR) ' \
     '::.* SKIPPED|\] SKIPPED ' pytest_in_two_parts "$@"
 }

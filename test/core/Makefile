@@ -3,7 +3,7 @@
 
 root := $(abspath $(dir $(firstword $(MAKEFILE_LIST)))/../..)
 
-CORE_FLAGS ?= -O1 -g1 -fsanitize=address,undefined -fno-sanitize-recover=all
+CORE_FLAGS ?= -Og -g1 -fsanitize=address,undefined -fno-sanitize-recover=all
 # [[gnu::flatten]] would copy the tests' rational arithmetic into every decision of a sampler.
 flags := -std=c++20 -ffp-contract=off -D_GLIBCXX_ASSERTIONS -Dflatten=noinline -I$(root)/src \
 	-I$(root)/test/core $(CORE_FLAGS)

@@ -17,6 +17,9 @@ def db(server):
     with server.new_database() as session:
         yield session
     server.assert_no_crash()
+    # At once, while its files are cheap to remove. Hundreds would fill gigabytes.
+    with server.connect("postgres") as admin:
+        admin.run(f"DROP DATABASE {session.database} WITH (FORCE)")
 
 
 @pytest.fixture

@@ -408,11 +408,12 @@ def test_cost_chooses(db, server):
 
 
 @pytest.mark.parametrize(("setting", "method"), [("seqscan", "probe"), ("indexscan", "sweep")])
-def test_the_scans_heed_the_planners_settings(db, setting, method):
-    db.run(
-        f"""CREATE TABLE heeded AS SELECT id, id AS w FROM generate_series(1, 30000) AS id;
-            CREATE INDEX ON heeded (id); CREATE INDEX ON heeded (w); ANALYZE heeded;
-            SET cascade_sample.scan = auto; SET enable_{setting} = off"""
-    )
-    query = "SELECT weighted_sample_wor(id, w, 3) FROM heeded WHERE id > 0"
-    assert db.scan(query)["Method"] == method
+def test_the_scans_heed_the_planners_settings(server, setting, method):
+    with server.new_database() as db:
+        db.run(
+            f"""CREATE TABLE t AS SELECT id, id AS w FROM generate_series(1, 30000) AS id;
+                CREATE INDEX ON t (id); CREATE INDEX ON t (w); ANALYZE t;
+                SET enable_{setting} = off"""
+        )
+        query = "SELECT weighted_sample_wor(id, w, 3) FROM t WHERE id > 0"
+        assert db.scan(query)["Method"] == method

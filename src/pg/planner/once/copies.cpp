@@ -124,9 +124,10 @@ void renumber(PlannerInfo* root, const List* by_old_number) {
   root->numOrderedAggs = 0;
   preprocess_aggrefs(root, as_node(root->processed_tlist));
   preprocess_aggrefs(root, root->parse->havingQual);
-  int next = 0;
-  for (Aggref* key : each<Aggref>(sort_keys)) {
-    *key = *copy_of(list_nth_node(Aggref, sources, next++));
+  ListCell* key;
+  ListCell* source;
+  forboth(key, sort_keys, source, sources) {
+    *lfirst_node(Aggref, key) = *copy_of(lfirst_node(Aggref, source));
   }
 }
 

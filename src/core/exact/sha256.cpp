@@ -1,6 +1,6 @@
 #include "core/exact/sha256.hpp"
 
-#include <bit>
+#include <cstring>
 
 #include "core/exact/host.hpp"
 
@@ -17,39 +17,95 @@ const std::array<std::uint32_t, 64> kRoundConstants = {
     0x19a4c116, 0x1e376c08, 0x2748774c, 0x34b0bcb5, 0x391c0cb3, 0x4ed8aa4a, 0x5b9cca4f, 0x682e6ff3,
     0x748f82ee, 0x78a5636f, 0x84c87814, 0x8cc70208, 0x90befffa, 0xa4506ceb, 0xbef9a3f7, 0xc67178f2};
 
-void compress_portably(const State& start, std::span<const Block> blocks, State* ends) {
-  using std::rotr;
-  for (const Block& block : blocks) {
-    std::array<std::uint32_t, 64> schedule{};
-    for (std::size_t i = 0; i < block.size(); ++i) {
-      schedule[i / 4] = schedule[i / 4] << 8 | block[i];
-    }
-    for (std::size_t i = 16; i < schedule.size(); ++i) {
-      const std::uint32_t far = schedule[i - 15];
-      const std::uint32_t near = schedule[i - 2];
-      schedule[i] = schedule[i - 16] + (rotr(far, 7) ^ rotr(far, 18) ^ far >> 3) + schedule[i - 7] +
-                    (rotr(near, 17) ^ rotr(near, 19) ^ near >> 10);
-    }
-    State state = start;
+namespace {
+
+std::uint32_t word_of(const Block& block, std::size_t i) {
+  return std::uint32_t{block[4 * i]} << 24 | std::uint32_t{block[4 * i + 1]} << 16 |
+         std::uint32_t{block[4 * i + 2]} << 8 | block[4 * i + 3];
+}
+
+// A Word is 32 bits, or a vector of them with a lane for each block. The rotations are spelt out
+// because only a function that is built for wide vectors may be passed one.
+template <typename Word>
+[[gnu::always_inline]] inline void compress_side_by_side(const State& start, const Block* blocks,
+                                                         State* ends) {
+  std::array<std::uint32_t, sizeof(Word) / 4> lanes;
+  std::array<Word, 64> schedule;
+  for (std::size_t i = 0; i < 16; ++i) {
 #pragma GCC unroll 8
-    for (std::size_t i = 0; i < schedule.size(); ++i) {
-      const auto [a, b, c, d, e, f, g, h] = state;
-      const std::uint32_t first = h + (rotr(e, 6) ^ rotr(e, 11) ^ rotr(e, 25)) +
-                                  (g ^ (e & (f ^ g))) + kRoundConstants[i] + schedule[i];
-      const std::uint32_t second =
-          (rotr(a, 2) ^ rotr(a, 13) ^ rotr(a, 22)) + ((a & b) | (c & (a | b)));
-      state = {first + second, a, b, c, d + first, e, f, g};
+    for (std::size_t lane = 0; lane < lanes.size(); ++lane) {
+      lanes[lane] = word_of(blocks[lane], i);
     }
-    for (std::size_t i = 0; i < state.size(); ++i) {
-      state[i] += start[i];
+    std::memcpy(&schedule[i], lanes.data(), sizeof(Word));
+  }
+  std::array<Word, 8> state;
+  for (std::size_t i = 0; i < state.size(); ++i) {
+    state[i] = Word{} + start[i];
+  }
+#pragma GCC unroll 64
+  for (std::size_t i = 0; i < 64; ++i) {
+    if (i >= 16) {
+      const Word far = schedule[i - 15];
+      const Word near = schedule[i - 2];
+      schedule[i] = schedule[i - 16] + schedule[i - 7] +
+                    ((far >> 7 | far << 25) ^ (far >> 18 | far << 14) ^ far >> 3) +
+                    ((near >> 17 | near << 15) ^ (near >> 19 | near << 13) ^ near >> 10);
     }
-    *ends++ = state;
+    const auto [a, b, c, d, e, f, g, h] = state;
+    const Word first = h + kRoundConstants[i] + schedule[i] + (g ^ (e & (f ^ g))) +
+                       ((e >> 6 | e << 26) ^ (e >> 11 | e << 21) ^ (e >> 25 | e << 7));
+    const Word second = (b ^ ((a ^ b) & (b ^ c))) +
+                        ((a >> 2 | a << 30) ^ (a >> 13 | a << 19) ^ (a >> 22 | a << 10));
+    state = {first + second, a, b, c, d + first, e, f, g};
+  }
+  for (std::size_t i = 0; i < state.size(); ++i) {
+    state[i] += start[i];
+    std::memcpy(lanes.data(), &state[i], sizeof(Word));
+#pragma GCC unroll 8
+    for (std::size_t lane = 0; lane < lanes.size(); ++lane) {
+      ends[lane][i] = lanes[lane];
+    }
   }
 }
 
+#ifdef __x86_64__
+[[gnu::target("avx2")]] void compress_in_eights(const State& start, std::span<const Block> blocks,
+                                                State* ends) {
+  using Eight [[gnu::vector_size(32)]] = std::uint32_t;
+  for (; blocks.size() >= 8; blocks = blocks.subspan(8), ends += 8) {
+    compress_side_by_side<Eight>(start, blocks.data(), ends);
+  }
+  compress_portably(start, blocks, ends);
+}
+#endif
+
+}  // namespace
+
+void compress_portably(const State& start, std::span<const Block> blocks, State* ends) {
+  for (const Block& block : blocks) {
+    compress_side_by_side<std::uint32_t>(start, &block, ends++);
+  }
+}
+
+Compress compress_in_vectors() {
+#ifdef __x86_64__
+  if (__builtin_cpu_supports("avx2")) {
+    return compress_in_eights;
+  }
+#endif
+  return nullptr;
+}
+
 Compress fastest() {
-  static const Compress hardware = compress_in_hardware();
-  return hardware != nullptr ? hardware : compress_portably;
+  static const Compress chosen = [] {
+    for (const Compress compress : {compress_in_hardware(), compress_in_vectors()}) {
+      if (compress != nullptr) {
+        return compress;
+      }
+    }
+    return &compress_portably;
+  }();
+  return chosen;
 }
 
 void fill_last_block(Block& block, std::string_view rest, std::uint64_t length) {

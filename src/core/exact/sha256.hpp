@@ -1,5 +1,5 @@
-// SHA-256 (FIPS 180-4). It is our own because a short key costs one compression, which takes half
-// the time when two are interleaved, and no library offers that.
+// SHA-256 (FIPS 180-4). It is our own because a short key costs one compression, which is several
+// times cheaper when keys are hashed side by side, and no library offers that.
 #pragma once
 
 #include <array>
@@ -24,6 +24,9 @@ void compress_portably(const State& start, std::span<const Block> blocks, State*
 
 // Null if this processor has no SHA instructions.
 Compress compress_in_hardware();
+
+// For processors without them: eight blocks at a time in AVX2. Null if there is no AVX2.
+Compress compress_in_vectors();
 
 Compress fastest();
 

@@ -28,6 +28,24 @@ void expect_nists_digests(sha256::Compress compress) {
             "cdc76e5c9914fb9281a1c7e284d73e67f1809a48a497200e046d39ccc7112cd0");
 }
 
+// Every count, so that each lane and each remainder is seen.
+void expect_batches_to_match_single_blocks(sha256::Compress compress) {
+  Generator bits = Generator::keyed({});
+  for (std::size_t count = 0; count <= 25; ++count) {
+    std::vector<sha256::Block> blocks(count);
+    for (sha256::Block& block : blocks) {
+      std::generate(block.begin(), block.end(), [&] { return static_cast<std::uint8_t>(bits()); });
+    }
+    sha256::State start;
+    std::generate(start.begin(), start.end(), [&] { return static_cast<std::uint32_t>(bits()); });
+    std::vector<sha256::State> side_by_side(count);
+    std::vector<sha256::State> one_by_one(count);
+    compress(start, blocks, side_by_side.data());
+    sha256::compress_portably(start, blocks, one_by_one.data());
+    EXPECT_EQ(side_by_side, one_by_one) << count << " blocks";
+  }
+}
+
 TEST(Sha256, Portably) { expect_nists_digests(sha256::compress_portably); }
 
 TEST(Sha256, InHardware) {
@@ -36,17 +54,16 @@ TEST(Sha256, InHardware) {
     GTEST_SKIP() << "this processor has no SHA instructions";
   }
   expect_nists_digests(compress);
+  expect_batches_to_match_single_blocks(compress);
+}
 
-  Generator bits = Generator::keyed({});
-  std::array<sha256::Block, 5> blocks;
-  for (sha256::Block& block : blocks) {
-    std::generate(block.begin(), block.end(), [&] { return static_cast<std::uint8_t>(bits()); });
+TEST(Sha256, InVectors) {
+  const sha256::Compress compress = sha256::compress_in_vectors();
+  if (compress == nullptr) {
+    GTEST_SKIP() << "this processor has no AVX2";
   }
-  std::array<sha256::State, 5> interleaved;
-  std::array<sha256::State, 5> one_by_one;
-  compress(sha256::kInitial, blocks, interleaved.data());
-  sha256::compress_portably(sha256::kInitial, blocks, one_by_one.data());
-  EXPECT_EQ(interleaved, one_by_one);
+  expect_nists_digests(compress);
+  expect_batches_to_match_single_blocks(compress);
 }
 
 }  // namespace

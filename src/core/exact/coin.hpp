@@ -171,17 +171,19 @@ class Coin {
   }
 
  private:
-  // Finds the point's stretch, and says whether both of its ends are further than `slack`.
+  // Finds the point's stretch, and says whether every end that it met was further than `slack`. If
+  // so, each comparison came out as it would have with the true end, and so did the search.
   static bool is_sure(std::span<const double> ends, double point, double slack,
                       std::size_t& stretch) {
     stretch = 0;
+    double nearest = 1;
     // By arithmetic, because the search's branches could not be predicted.
     for (std::size_t left = ends.size(); left > 0; left /= 2) {
-      stretch += (left - left / 2) & -static_cast<std::size_t>(ends[stretch + left / 2] < point);
+      const double end = ends[stretch + left / 2];
+      stretch += (left - left / 2) & -static_cast<std::size_t>(end < point);
+      nearest = std::min(nearest, __builtin_fabs(end - point));
     }
-    const double start = stretch > 0 ? ends[stretch - 1] : -1;
-    const double end = stretch < ends.size() ? ends[stretch] : 2;
-    return kFastPath && point - start > slack && end - point > slack;
+    return kFastPath && nearest > slack;
   }
 
   static double margin(std::size_t additions) {

@@ -9,6 +9,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <bit>
 #include <cfloat>
 #include <cstdint>
@@ -34,7 +35,7 @@ inline double power_of_two(int exponent) {
 }
 
 // floor(log2(x)) for a positive normal double. Any other gives less than -1022 or more than 1023.
-inline int binary_exponent(double x) {
+constexpr int binary_exponent(double x) {
   return static_cast<int>(std::bit_cast<std::uint64_t>(x) >> kFractionBits) - kExponentBias;
 }
 
@@ -47,7 +48,7 @@ struct WideFloat {
   int exponent = kZeroExponent;
 
   // x * 2^shift, for a normal double or zero.
-  static WideFloat of(double x, int shift = 0) {
+  static constexpr WideFloat of(double x, int shift = 0) {
     if (x == 0) {
       return {};
     }
@@ -72,7 +73,7 @@ struct WideFloat {
     const int unit = std::max(a.exponent, b.exponent);
     return {a.in_units_of(unit) + b.in_units_of(unit), unit};
   }
-  friend WideFloat operator*(WideFloat a, WideFloat b) {
+  friend constexpr WideFloat operator*(WideFloat a, WideFloat b) {
     return of(a.mantissa * b.mantissa, a.exponent + b.exponent);
   }
   friend WideFloat operator/(WideFloat a, WideFloat b) {
@@ -101,22 +102,32 @@ decltype(auto) with_estimate_type(bool all_moderate, Work&& work) {
   return all_moderate ? work(double{}) : work(WideFloat{});
 }
 
+// 10^16, its square, the square of that, and so on. They reach eight times as far as numeric.
+inline constexpr auto kSquaresOf1e16 = [] {
+  std::array<WideFloat, 16> squares{WideFloat::of(1e16)};
+  for (std::size_t i = 1; i < squares.size(); ++i) {
+    squares[i] = squares[i - 1] * squares[i - 1];
+  }
+  return squares;
+}();
+
 // 10000^exponent. 10^16 is an exact double, and any chain of products that raises it to the n-th
 // power errs by at most n - 1 roundings: under 1.01 * 2^-40 for the exponents that numeric allows.
 inline WideFloat power_of_10000(int exponent) {
   if (exponent < 0) {
     return WideFloat::of(1) / power_of_10000(-exponent);
   }
-  constexpr double kFirstPowers[] = {1, 1e4, 1e8, 1e12};
-  WideFloat power = WideFloat::of(kFirstPowers[exponent % 4]);
-  WideFloat square = WideFloat::of(1e16);
-  for (int rest = exponent / 4; rest != 0; rest /= 2) {
-    if (rest % 2 != 0) {
-      power = power * square;
-    }
-    square = square * square;
+  static constexpr double kFirstPowers[] = {1, 1e4, 1e8, 1e12};
+  double mantissa = kFirstPowers[exponent % 4];
+  int shift = 0;
+  for (int rest = exponent / 4, i = 0; rest != 0; rest >>= 1, ++i) {
+    // By arithmetic, because the exponent's bits could not be predicted.
+    const WideFloat square = kSquaresOf1e16.at(i);
+    const double factors[] = {1, square.mantissa};
+    mantissa *= factors[rest & 1];
+    shift += square.exponent * (rest & 1);
   }
-  return power;
+  return WideFloat::of(mantissa, shift);
 }
 
 }  // namespace cascade

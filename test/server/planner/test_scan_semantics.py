@@ -127,6 +127,11 @@ CASES = {
         "SELECT sorted(weighted_sample_wor(body, w, 9)) FROM f",
         "probe",
     ),
+    "computed weights of every length": (
+        "",
+        "SELECT cascade_total_weight(cascade_sketch_agg(id, 7::numeric ^ id, 3)) FROM t",
+        "sweep",
+    ),
     "a domain": ("CREATE DOMAIN d AS numeric; ALTER TABLE t ALTER w TYPE d", T, "probe"),
     "an empty table": ("TRUNCATE t", T, "probe"),
     "no live rows": ("DELETE FROM t", T, "probe"),

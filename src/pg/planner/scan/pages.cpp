@@ -1,5 +1,7 @@
 #include "pg/planner/scan/pages.hpp"
 
+#include <cstring>
+
 extern "C" {
 #include <storage/bufmgr.h>
 #include <utils/datum.h>
@@ -118,12 +120,21 @@ void Pages::evaluate_weights() {
     }
     weight = or_zero(leaf_.evaluate(leaf_.weight));
     if (weight != 0 && weight_type_ == WeightType::kNumeric) {
-      MemoryContext previous = MemoryContextSwitchTo(memory_);
-      weight = datumCopy(weight, false, -1);
-      MemoryContextSwitchTo(previous);
+      weight = copy_for_page(weight, short_numerics_[kept - 1]);
     }
   }
   size_ = kept;
+}
+
+Datum Pages::copy_for_page(Datum numeric, ShortNumeric& room) const {
+  const auto* value = reinterpret_cast<const varlena*>(DatumGetPointer(numeric));
+  if (!VARATT_IS_EXTERNAL(value) && VARSIZE_ANY(value) <= sizeof room) [[likely]] {
+    return PointerGetDatum(std::memcpy(&room, value, VARSIZE_ANY(value)));
+  }
+  MemoryContext previous = MemoryContextSwitchTo(memory_);
+  numeric = datumCopy(numeric, false, -1);
+  MemoryContextSwitchTo(previous);
+  return numeric;
 }
 
 void Pages::store_in_slot(OffsetNumber offset) {

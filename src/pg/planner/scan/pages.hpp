@@ -48,6 +48,9 @@ class Pages {
   bool has_cheap_values() const { return leaf_.value_column.is_usable(); }
 
  private:
+  // Room for a computed weight of up to 44 digits, which then needs no allocation.
+  using ShortNumeric = std::array<std::uint64_t, 4>;
+
   static HeapTupleHeader header_at(Page page, OffsetNumber offset) {
     return reinterpret_cast<HeapTupleHeader>(PageGetItem(page, PageGetItemId(page, offset)));
   }
@@ -56,6 +59,7 @@ class Pages {
   void leave_out_skipped();
   void read_weights();
   void evaluate_weights();
+  Datum copy_for_page(Datum numeric, ShortNumeric& room) const;
   void store_in_slot(OffsetNumber offset);
   Value evaluate_value(std::size_t row);
 
@@ -71,6 +75,7 @@ class Pages {
   std::size_t size_ = 0;
   std::array<OffsetNumber, kSlotsPerPage> offsets_;
   std::array<Datum, kSlotsPerPage> weights_;
+  std::array<ShortNumeric, kSlotsPerPage> short_numerics_;
 };
 
 }  // namespace cascade::pg

@@ -48,14 +48,20 @@ def per_trial(call):
     return f"SELECT {call} FROM trials GROUP BY trial"
 
 
-def assert_combines_workers(db, query):
-    """Checks that workers ran, and that the final step got more partial states than groups."""
-    plan = db.plan(query)
+def combines_workers(plan):
     final = next(node for node in plan if node.get("Partial Mode") == "Finalize")
     gather = next(node for node in plan if node["Node Type"].startswith("Gather"))
     assert any(node.get("Partial Mode") == "Partial" or "Method" in node for node in plan)
     assert gather["Workers Launched"] == 2
-    assert gather["Actual Rows"] > final["Actual Rows"]
+    return gather["Actual Rows"] > final["Actual Rows"]
+
+
+def assert_combines_workers(db, query):
+    """Checks that workers ran, and that the final step got more partial states than groups.
+
+    On a busy machine one worker can take every row before the other starts, so a run may not count.
+    """
+    assert any(combines_workers(db.plan(query)) for _ in range(20))
 
 
 def force_partial_aggregation(db):

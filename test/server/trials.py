@@ -48,20 +48,21 @@ def per_trial(call):
     return f"SELECT {call} FROM trials GROUP BY trial"
 
 
-def combines_workers(plan):
-    final = next(node for node in plan if node.get("Partial Mode") == "Finalize")
-    gather = next(node for node in plan if node["Node Type"].startswith("Gather"))
-    assert any(node.get("Partial Mode") == "Partial" or "Method" in node for node in plan)
-    assert gather["Workers Launched"] == 2
-    return gather["Actual Rows"] > final["Actual Rows"]
+def combined_from_workers(db, query):
+    """Stores the result of a run that combined workers' states, and returns a query that reads it.
 
-
-def assert_combines_workers(db, query):
-    """Checks that workers ran, and that the final step got more partial states than groups.
-
-    On a busy machine one worker can take every row before the other starts, so a run may not count.
+    On a busy machine one worker can take every row before the other starts. That run is no test.
     """
-    assert any(combines_workers(db.plan(query)) for _ in range(20))
+    for _ in range(20):
+        db.run("DROP TABLE IF EXISTS combined")
+        plan = db.plan(f"CREATE TABLE combined AS {query}")
+        final = next(node for node in plan if node.get("Partial Mode") == "Finalize")
+        gather = next(node for node in plan if node["Node Type"].startswith("Gather"))
+        assert any(node.get("Partial Mode") == "Partial" or "Method" in node for node in plan)
+        assert gather["Workers Launched"] == 2
+        if gather["Actual Rows"] > final["Actual Rows"]:
+            return "TABLE combined"
+    raise AssertionError("the final step never got more partial states than groups")
 
 
 def force_partial_aggregation(db):

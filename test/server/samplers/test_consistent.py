@@ -9,7 +9,7 @@ import pytest
 from harness import ROOT, Server
 from laws import assert_law, misfit, ordered_law
 from tickets import in_order, ticket
-from trials import assert_combines_workers, create_trials, force_partial_aggregation, per_trial
+from trials import combined_from_workers, create_trials, force_partial_aggregation, per_trial
 
 
 def published_vectors():
@@ -99,8 +99,7 @@ def test_any_order_plan_or_duplicates_give_one_sample(db):
         ):
             assert db.value(query.format(distinct, seed)) == expected
         force_partial_aggregation(db)
-        assert_combines_workers(db, query.format("", "(SELECT 9)"))
-        assert db.value(query.format("", "(SELECT 9)")) == expected
+        assert db.value(combined_from_workers(db, query.format("", "(SELECT 9)"))) == expected
     assert "seed must be the same" in db.fails("22023", query.format("", "id % 2"))
 
 

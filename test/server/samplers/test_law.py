@@ -7,7 +7,7 @@ from laws import assert_law, class_law, mapped_law, misfit, ordered_law
 from trials import (
     SAMPLERS,
     as_samples,
-    assert_combines_workers,
+    combined_from_workers,
     create_trials,
     exact_values,
     force_partial_aggregation,
@@ -59,8 +59,7 @@ def test_serial_seeded_and_partitionwise(db, sql_type, text, k):
 
     force_partial_aggregation(db)
     query = per_trial(f"weighted_sample_wor(id, w, {k})")
-    assert_combines_workers(db, query)
-    assert_law(db.column(query), law)
+    assert_law(db.column(combined_from_workers(db, query)), law)
 
 
 @pytest.mark.parametrize(("call", "k", "max_draws"), SAMPLERS)
@@ -71,8 +70,7 @@ def test_the_whole_family(db, text, call, k, max_draws):
     for seed in ("", ", 7"):
         assert_law(as_samples(db.column(per_trial(f"{call}{seed})"))), law)
     force_partial_aggregation(db)
-    assert_combines_workers(db, per_trial(f"{call})"))
-    assert_law(as_samples(db.column(per_trial(f"{call})"))), law)
+    assert_law(as_samples(db.column(combined_from_workers(db, per_trial(f"{call})")))), law)
 
 
 def test_a_million_draws_from_ten_rows(db):
@@ -87,8 +85,7 @@ def test_parallel_scan_of_one_table(db):
     create_trials(db, [5, 1, 2, 8, 3, 4] * 2, trials=60_000)
     force_partial_aggregation(db)
     query = per_trial("weighted_sample_wor(id, w, 2)")
-    assert_combines_workers(db, query)
-    assert_law(db.column(query), ordered_law([5, 1, 2, 8, 3, 4] * 2, 2))
+    assert_law(db.column(combined_from_workers(db, query)), ordered_law([5, 1, 2, 8, 3, 4] * 2, 2))
 
 
 @pytest.mark.parametrize("parallel", [False, True])

@@ -1,7 +1,7 @@
 """Values and empty states through parallel plans, and what a state costs."""
 
 import pytest
-from trials import assert_combines_workers, create_trials, force_partial_aggregation
+from trials import combined_from_workers, create_trials, force_partial_aggregation
 
 
 @pytest.mark.parametrize(
@@ -30,8 +30,8 @@ def test_values_cross_between_workers_whole(db, value):
     expected = sorted(db.column(f"SELECT coalesce(({value})::text, '') FROM things"))
     force_partial_aggregation(db)
     sample = f"SELECT unnest(weighted_sample_wor({value}, id, 30)) AS v FROM things"
-    assert_combines_workers(db, sample)
-    assert sorted(db.column(f"SELECT coalesce(v::text, '') FROM ({sample}) s")) == expected
+    query = f"SELECT coalesce(v::text, '') FROM ({sample}) s"
+    assert sorted(db.column(combined_from_workers(db, query))) == expected
 
 
 @pytest.mark.parametrize(
@@ -47,8 +47,7 @@ def test_empty_states_in_a_parallel_plan(db, clauses, expected):
     create_trials(db, [0, 1, 2], partitions=2)
     force_partial_aggregation(db)
     query = f"SELECT weighted_sample_wor(id, w, 5) {clauses}"
-    assert_combines_workers(db, query)
-    assert db.value(query) == expected
+    assert db.value(combined_from_workers(db, query)) == expected
 
 
 def test_k_must_agree_between_partial_states(db):

@@ -6,7 +6,7 @@ import pytest
 from harness import ROOT, examples
 from laws import assert_law, inclusion_misfit, misfit, threshold
 from trials import (
-    assert_combines_workers,
+    combined_from_workers,
     create_trials,
     exact_values,
     force_partial_aggregation,
@@ -34,21 +34,21 @@ def test_serial_seeded_and_in_parallel(db, sql_type, text, k):
     weights = exact_values(text.split(), sql_type)
     create_trials(db, text.split(), sql_type, trials=8000, partitions=2)
 
-    def check(call):
-        samples, thresholds = zip(
-            *db.rows(per_trial(f"{call}, pps_threshold(w, {k})")), strict=True
-        )
+    def with_threshold(call):
+        return per_trial(f"{call}, pps_threshold(w, {k})")
+
+    def check(query):
+        samples, thresholds = zip(*db.rows(query), strict=True)
         assert inclusion_misfit(samples, weights, k) is None
         (only,) = set(thresholds)
         assert_cut(only, threshold(weights, k))
 
     db.run("SET max_parallel_workers_per_gather = 0")
-    check(f"weighted_sample_pps(id, w, {k})")
-    check(f"weighted_sample_pps(id::text, w, {k}, 7)::int[]")
+    check(with_threshold(f"weighted_sample_pps(id, w, {k})"))
+    check(with_threshold(f"weighted_sample_pps(id::text, w, {k}, 7)::int[]"))
     force_partial_aggregation(db)
     call = f"weighted_sample_pps(id::text, w, {k})::int[]"
-    assert_combines_workers(db, per_trial(f"{call}, pps_threshold(w, {k})"))
-    check(call)
+    check(combined_from_workers(db, with_threshold(call)))
 
 
 def test_the_check_catches_successive_draws(db):

@@ -4,7 +4,7 @@ from fractions import Fraction
 
 import pytest
 from laws import assert_law, class_law, ordered_law
-from trials import assert_combines_workers, create_trials, force_partial_aggregation, per_trial
+from trials import combined_from_workers, create_trials, force_partial_aggregation, per_trial
 
 WEIGHTS = [5, 1, 2, 8, 3]
 
@@ -40,8 +40,7 @@ def test_the_aggregates_serial_and_parallel(db, sketch):
     db.run("SET max_parallel_workers_per_gather = 0")
     assert_law(db.column(values_of(sketch)), ordered_law(WEIGHTS, 2))
     force_partial_aggregation(db)
-    assert_combines_workers(db, values_of(sketch))
-    assert_law(db.column(values_of(sketch)), ordered_law(WEIGHTS, 2))
+    assert_law(db.column(combined_from_workers(db, values_of(sketch))), ordered_law(WEIGHTS, 2))
 
 
 def test_merging_sketches_of_mixed_sizes_and_ks(db):

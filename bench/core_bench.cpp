@@ -8,10 +8,10 @@
 #include <queue>
 #include <vector>
 
+#include "core/cascade/cascade.hpp"
+#include "core/cascade/stepwise_cascade.hpp"
+#include "core/cascade/unit_reservoir.hpp"
 #include "core/exact/generator.hpp"
-#include "core/sampling/cascade.hpp"
-#include "core/sampling/stepwise_cascade.hpp"
-#include "core/sampling/unit_reservoir.hpp"
 
 void* cascade::host::allocate(std::size_t bytes) { return ::operator new(bytes); }
 void cascade::host::deallocate(void* memory) noexcept { ::operator delete(memory); }

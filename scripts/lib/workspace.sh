@@ -67,7 +67,7 @@ make_extension() {
   mkdir -p "$objects"
   if [[ -n ${JOIN_SOURCES:-} ]]; then
     # The fuzzer replaces the first of these, and the second has flags of its own.
-    local apart=(src/pg/base/host src/pg/planner/hooks) part
+    local apart=(src/pg/base/host src/pg/nodes/hooks) part
     joined=("OBJS=pg.o core.o ${apart[*]/%/.o}")
     for part in core pg; do
       "$root/scripts/lib/join-sources" "$objects/$part.cpp" "$root/src/$part" \

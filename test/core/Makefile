@@ -9,9 +9,10 @@ flags := -std=c++20 -ffp-contract=off -D_GLIBCXX_ASSERTIONS -Dflatten=noinline -
 	-I$(root)/test/core $(CORE_FLAGS)
 
 # Two halves of about the same size. Apart, each file would compile the same templates again.
-objects := sampling.o others.o
-sampling.cpp: files = $(root)/test/core/sampling
-others.cpp: files = $(root)/src/core $(root)/test/core ! -path '$(root)/test/core/sampling/*'
+objects := samplers.o others.o
+samplers := $(addprefix $(root)/test/core/,cascade probes tickets survey)
+samplers.cpp: files = $(samplers)
+others.cpp: files = $(root)/src/core $(root)/test/core $(samplers:%=! -path '%/*')
 
 core_tests: $(objects)
 	$(CXX) $(flags) -o $@ $^ -lgtest_main -lgtest -lrapidcheck -pthread

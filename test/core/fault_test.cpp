@@ -4,8 +4,8 @@
 #include <cmath>
 #include <set>
 
+#include "core/cascade/frame.hpp"
 #include "core/exact/generator.hpp"
-#include "core/sampling/frame.hpp"
 #include "core/sketch/adjusted_weights.hpp"
 #include "core/sketch/decimal_text.hpp"
 #include "core/sketch/sketch.hpp"

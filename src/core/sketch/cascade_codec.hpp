@@ -2,7 +2,7 @@
 // says how a value is written. Whatever the bytes, a cascade that is read keeps its invariants.
 #pragma once
 
-#include "core/sampling/cascade.hpp"
+#include "core/cascade/cascade.hpp"
 #include "core/sketch/wire.hpp"
 
 namespace cascade {

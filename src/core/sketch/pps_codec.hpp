@@ -2,8 +2,8 @@
 // The caller writes k first, and says how a value is written.
 #pragma once
 
-#include "core/sampling/pps.hpp"
 #include "core/sketch/wire.hpp"
+#include "core/survey/pps.hpp"
 
 namespace cascade {
 

@@ -5,7 +5,7 @@
 #include <string_view>
 
 #include "core/exact/array.hpp"
-#include "core/sampling/ticket.hpp"
+#include "core/tickets/ticket.hpp"
 #include "pg/base/boundary.hpp"
 
 namespace cascade::pg {

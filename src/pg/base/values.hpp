@@ -1,7 +1,7 @@
 // Sampled values of any SQL type, and how they are held.
 #pragma once
 
-#include "core/sampling/row.hpp"
+#include "core/cascade/row.hpp"
 #include "pg/base/postgres.hpp"
 
 namespace cascade::pg {

@@ -1,7 +1,7 @@
 // A draw for each row, from a list: array_weighted_choice() and array_weighted_sample().
-#include "core/sampling/choice_table.hpp"
-#include "core/sampling/lowest_tickets.hpp"
-#include "core/sampling/replacement.hpp"
+#include "core/cascade/choice_table.hpp"
+#include "core/cascade/replacement.hpp"
+#include "core/tickets/lowest_tickets.hpp"
 #include "pg/base/keys.hpp"
 #include "pg/base/results.hpp"
 #include "pg/base/session_bits.hpp"

@@ -2,7 +2,7 @@
 // context that the state lives in.
 #pragma once
 
-#include "core/sampling/lowest_tickets.hpp"
+#include "core/tickets/lowest_tickets.hpp"
 #include "pg/base/keys.hpp"
 #include "pg/base/values.hpp"
 

@@ -1,7 +1,7 @@
 // weighted_sample_pps()
-#include "core/sampling/pps_merge.hpp"
-#include "core/sampling/shuffle.hpp"
 #include "core/sketch/pps_codec.hpp"
+#include "core/survey/pps_merge.hpp"
+#include "core/survey/shuffle.hpp"
 #include "pg/base/flat_values.hpp"
 #include "pg/samplers/combining.hpp"
 #include "pg/samplers/pps_state.hpp"

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "core/exact/generator.hpp"
-#include "core/sampling/pps.hpp"
+#include "core/survey/pps.hpp"
 #include "pg/base/results.hpp"
 #include "pg/samplers/call_site.hpp"
 

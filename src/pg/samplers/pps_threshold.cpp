@@ -1,7 +1,7 @@
 // pps_threshold(). Its transition function takes (state, weight, k).
 #include "core/exact/generator.hpp"
-#include "core/sampling/pps_merge.hpp"
 #include "core/sketch/pps_codec.hpp"
+#include "core/survey/pps_merge.hpp"
 #include "pg/base/flat_values.hpp"
 #include "pg/base/numeric.hpp"
 #include "pg/base/weights.hpp"

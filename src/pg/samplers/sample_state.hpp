@@ -2,8 +2,8 @@
 // can allocate is told the memory context that the state lives in.
 #pragma once
 
+#include "core/cascade/replacement.hpp"
 #include "core/exact/generator.hpp"
-#include "core/sampling/replacement.hpp"
 #include "pg/base/results.hpp"
 #include "pg/samplers/arguments.hpp"
 #include "pg/samplers/call_site.hpp"

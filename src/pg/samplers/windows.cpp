@@ -1,5 +1,5 @@
 // The samplers in moving-aggregate mode, which PostgreSQL uses when a frame's start moves.
-#include "core/sampling/frame.hpp"
+#include "core/cascade/frame.hpp"
 #include "pg/base/results.hpp"
 #include "pg/samplers/transition.hpp"
 

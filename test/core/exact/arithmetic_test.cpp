@@ -1,8 +1,8 @@
 // Exact sums, their estimates, and the bits that the coin draws.
 #include <gtest/gtest.h>
 
+#include "core/cascade/unit_reservoir.hpp"
 #include "core/exact/generator.hpp"
-#include "core/sampling/unit_reservoir.hpp"
 #include "support/arbitrary.hpp"
 #include "support/scripted_bits.hpp"
 

@@ -6,7 +6,7 @@
 #include <memory>
 #include <vector>
 
-#include "core/sampling/row.hpp"
+#include "core/cascade/row.hpp"
 
 namespace cascade::test {
 

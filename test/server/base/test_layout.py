@@ -9,12 +9,12 @@ from harness import ROOT
 @pytest.mark.parametrize(
     ("file", "header", "allowed"),
     [
-        ("core/sampling/a.hpp", '"core/exact/coin.hpp"', True),
+        ("core/cascade/a.hpp", '"core/exact/coin.hpp"', True),
         ("pg/base/a.cpp", '"pg/base/bytes.hpp"', True),
-        ("core/exact/a.hpp", '"core/sampling/pool.hpp"', False),
+        ("core/exact/a.hpp", '"core/cascade/pool.hpp"', False),
         ("core/sketch/a.cpp", '"pg/base/bytes.hpp"', False),
-        ("pg/samplers/a.cpp", '"../planner/hooks.hpp"', False),
-        ("pg/samplers/a.cpp", "<pg/planner/hooks.hpp>", False),
+        ("pg/samplers/a.cpp", '"../nodes/hooks.hpp"', False),
+        ("pg/samplers/a.cpp", "<pg/nodes/hooks.hpp>", False),
         ("pg/a.cpp", "<span>", False),
     ],
 )

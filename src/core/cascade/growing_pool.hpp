@@ -1,0 +1,65 @@
+// A pool that owns its weights, and takes any number of rows. It can be a side of the merge rule.
+#pragma once
+
+#include "core/cascade/pool.hpp"
+
+namespace cascade {
+
+template <class Value>
+class GrowingPool {
+ public:
+  GrowingPool() : rows_(kDieFaces, Row<Value>{}), pool_(pool_over(rows_)) {}
+  GrowingPool(const GrowingPool&) = delete;
+  GrowingPool& operator=(const GrowingPool&) = delete;
+  ~GrowingPool() {
+    for (const Row<Value>& row : rows_) {
+      row.weight.release();
+    }
+  }
+
+  bool empty() const { return is_zero(total()); }
+  WideFloat total() const {
+    return std::visit([](const auto& pool) { return widen(pool.total()); }, pool_);
+  }
+  std::size_t additions() const {
+    return std::visit([](const auto& pool) { return pool.additions(); }, pool_);
+  }
+  void add_exact_total(ExactSum& sum) const { add_weights(rows_.view(), sum); }
+
+  Value& operator[](std::size_t index) { return rows_[index].value; }
+
+  // Rows are numbered from 0, as they are added.
+  void add(Value value, OwnedWeight weight) {
+    if (size_ == rows_.size()) {
+      Array<Row<Value>> grown(2 * size_, Row<Value>{});
+      std::copy(rows_.begin(), rows_.end(), grown.begin());
+      pool_ = pool_over(grown);
+      rows_ = std::move(grown);
+    }
+    rows_[size_].value = value;
+    reweigh(size_++, std::move(weight));
+  }
+
+  // A weight of zero takes the row out. Returns the old one.
+  OwnedWeight reweigh(std::size_t index, OwnedWeight weight) {
+    OwnedWeight old(std::exchange(rows_[index].weight, weight.take()));
+    if (rows_[index].weight.is_zero()) {
+      std::visit([index](auto& pool) { pool.remove(index); }, pool_);
+    } else {
+      insert_into(pool_, rows_, index);
+    }
+    return old;
+  }
+
+  template <class Coin>
+  std::size_t choose(Coin& coin) const {
+    return std::visit([&](const auto& pool) { return pool.choose(coin); }, pool_);
+  }
+
+ private:
+  Array<Row<Value>> rows_;
+  AnyPool<Value> pool_;
+  std::size_t size_ = 0;
+};
+
+}  // namespace cascade

@@ -1,0 +1,64 @@
+#include "pg/nodes/calls.hpp"
+
+#include "pg/samplers/arguments.hpp"
+#include "pg/samplers/roles.hpp"
+
+extern "C" {
+#include <utils/lsyscache.h>
+}
+
+namespace cascade::pg {
+namespace {
+
+Oid aggregate_of(Node* call) {
+  if (IsA(call, Aggref)) {
+    return castNode(Aggref, call)->aggfnoid;
+  }
+  return castNode(WindowFunc, call)->winagg ? castNode(WindowFunc, call)->winfnoid : InvalidOid;
+}
+
+// Ours are known by the support function of their transition function, whatever their schema.
+bool draws_at_random(Oid aggregate) {
+  return OidIsValid(aggregate) &&
+         is_c_function(get_func_support(catalog_entry(aggregate).aggtransfn),
+                       "cascade_sample_support");
+}
+
+List* drawing_calls(PlannerInfo* root, NodeTag kind) {
+  List* calls = NIL;
+  for (Node* clause : {as_node(root->processed_tlist), root->parse->havingQual}) {
+    any_node(clause, [&](Node* node) {
+      if (nodeTag(node) == kind && draws_at_random(aggregate_of(node))) {
+        calls = lappend(calls, node);
+      }
+      return false;
+    });
+  }
+  return calls;
+}
+
+}  // namespace
+
+List* drawing_aggregates(PlannerInfo* root) {
+  return root->parse->hasAggs ? drawing_calls(root, T_Aggref) : NIL;
+}
+
+List* drawing_windows(PlannerInfo* root) {
+  return root->parse->hasWindowFuncs ? drawing_calls(root, T_WindowFunc) : NIL;
+}
+
+Node* seed_of(Node* call) {
+  const Oid aggregate = aggregate_of(call);
+  const FormData_pg_aggregate entry = catalog_entry(aggregate);
+  const Sampler* sampler = sampler_of(entry.aggtransfn);
+  if (sampler == nullptr || entry.aggkind != AGGKIND_NORMAL ||
+      get_func_nargs(aggregate) < sampler->seed_argument()) {
+    return nullptr;
+  }
+  const int position = sampler->seed_argument() - 1;
+  return IsA(call, Aggref)
+             ? as_node(list_nth_node(TargetEntry, castNode(Aggref, call)->args, position)->expr)
+             : static_cast<Node*>(list_nth(castNode(WindowFunc, call)->args, position));
+}
+
+}  // namespace cascade::pg

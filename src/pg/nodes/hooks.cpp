@@ -1,0 +1,59 @@
+// Where the planner calls us. Nothing needs preloading: the planner loads this library for the
+// support function, when it costs a sampler, and that is in time for the hook.
+//
+// Planning neither throws nor has destructors, so it is written as PostgreSQL's own code would be.
+#include "pg/nodes/once/node.hpp"
+#include "pg/nodes/once/planning.hpp"
+#include "pg/nodes/sample/node.hpp"
+#include "pg/nodes/sample/planning.hpp"
+#include "pg/nodes/settings.hpp"
+
+extern "C" {
+#include <nodes/supportnodes.h>
+#include <optimizer/planner.h>
+
+#ifdef PG_MODULE_MAGIC_EXT
+PG_MODULE_MAGIC_EXT(.name = "cascade_sample", .version = CASCADE_VERSION);
+#else
+PG_MODULE_MAGIC;
+#endif
+PG_FUNCTION_INFO_V1(cascade_sample_support);
+PGDLLEXPORT void _PG_init(void);  // NOLINT(bugprone-reserved-identifier): PostgreSQL names it
+}
+
+namespace cascade::pg {
+namespace {
+
+create_upper_paths_hook_type earlier_hook = nullptr;
+
+void plan_samples(PlannerInfo* root, UpperRelationKind stage, RelOptInfo* input, RelOptInfo* output,
+                  void* extra) {
+  if (earlier_hook != nullptr) {
+    earlier_hook(root, stage, input, output, extra);
+  }
+  if (stage == UPPERREL_GROUP_AGG) {
+    add_scan_paths(root, input, output, static_cast<GroupPathExtraData*>(extra));
+  }
+  draw_once(root, stage, output);
+}
+
+}  // namespace
+}  // namespace cascade::pg
+
+// Answers no request.
+PGDLLEXPORT Datum cascade_sample_support(PG_FUNCTION_ARGS) {
+  auto* request = reinterpret_cast<SupportRequestCost*>(cascade::pg::support_request(fcinfo));
+  // With no node, the call is a transition function's.
+  if (IsA(request, SupportRequestCost) && request->root != nullptr && request->node == nullptr) {
+    cascade::pg::prepare_to_aggregate(request->root);
+  }
+  return 0;
+}
+
+void _PG_init(void) {
+  RegisterCustomScanMethods(&cascade::pg::kDrawOnceMethods);
+  RegisterCustomScanMethods(&cascade::pg::kSampleScanMethods);
+  cascade::pg::define_scan_settings();
+  cascade::pg::earlier_hook = create_upper_paths_hook;
+  create_upper_paths_hook = cascade::pg::plan_samples;
+}

@@ -1,0 +1,159 @@
+#include "pg/nodes/once/planning.hpp"
+
+#include "pg/nodes/calls.hpp"
+#include "pg/nodes/once/copies.hpp"
+#include "pg/nodes/once/levels.hpp"
+#include "pg/nodes/once/node.hpp"
+
+extern "C" {
+#include <nodes/makefuncs.h>
+#include <optimizer/cost.h>
+#include <optimizer/paramassign.h>
+}
+
+namespace cascade::pg {
+namespace {
+
+void keep_out_of_workers(RelOptInfo* rel) {
+  rel->consider_parallel = false;
+  rel->partial_pathlist = NIL;
+  for (Path* path : each<Path>(rel->pathlist)) {
+    path->parallel_safe = false;
+  }
+}
+
+// The node's columns are never evaluated, only shown. EXPLAIN can show a window call only at its
+// own node, so here it is a plain call.
+struct ForDisplay {
+  Node* operator()(Node* node) {
+    if (node == nullptr || !IsA(node, WindowFunc)) {
+      return with_children(node, *this);
+    }
+    const WindowFunc* call = castNode(WindowFunc, node);
+    return as_node(makeFuncExpr(call->winfnoid, call->wintype, copy_of(call->args), call->wincollid,
+                                call->inputcollid, COERCE_EXPLICIT_CALL));
+  }
+};
+
+// As the left tree, the child hears of changed parameters from the executor itself.
+Plan* create_node(PlannerInfo* /*root*/, RelOptInfo* /*rel*/, CustomPath* path, List* columns,
+                  List* /*clauses*/, List* children) {
+  CustomScan* node = makeNode(CustomScan);
+  node->scan.plan.lefttree = static_cast<Plan*>(linitial(children));
+  node->scan.plan.targetlist = castNode(List, ForDisplay()(as_node(columns)));
+  node->custom_scan_tlist = copy_of(node->scan.plan.targetlist);
+  node->custom_private = path->custom_private;
+  node->methods = &kDrawOnceMethods;
+  return &node->scan.plan;
+}
+
+const CustomPathMethods kPathMethods = [] {
+  CustomPathMethods methods{};
+  methods.CustomName = kDrawOnceName;
+  methods.PlanCustomPath = create_node;
+  return methods;
+}();
+
+void put_under_node(RelOptInfo* rel, const DrawOnceOptions& options) {
+  ListCell* cell;
+  foreach (cell, rel->pathlist) {
+    auto* child = static_cast<Path*>(lfirst(cell));
+    CustomPath* node = makeNode(CustomPath);
+    node->path.pathtype = T_CustomScan;
+    node->path.parent = rel;
+    node->path.pathtarget = child->pathtarget;
+    node->path.pathkeys = child->pathkeys;
+    copy_costs(&node->path, child);
+    node->custom_paths = list_make1(child);
+    node->custom_private = options.to_list();
+    node->methods = &kPathMethods;
+    lfirst(cell) = node;
+  }
+}
+
+// Materialize stores nothing unless its parent says that it may rewind.
+void put_under_materialize(RelOptInfo* rel) {
+  ListCell* cell;
+  foreach (cell, rel->pathlist) {
+    auto* path = static_cast<Path*>(lfirst(cell));
+    Path* stored = material_path_of(path);
+    stored->pathtarget = path->pathtarget;
+    lfirst(cell) = stored;
+  }
+}
+
+int store_param_for(PlannerInfo* root) {
+  if (PlannerInfo* copy = earlier_copy_of(root)) {
+    for (CustomPath* path :
+         each<CustomPath>(fetch_upper_rel(copy, UPPERREL_FINAL, nullptr)->pathlist)) {
+      if (IsA(path, CustomPath) && path->methods == &kPathMethods) {
+        return DrawOnceOptions::from_list(path->custom_private).param;
+      }
+    }
+  }
+  return assign_special_exec_param(root);
+}
+
+bool may_be_constant(const PlannerInfo* root, Node* seed) {
+  return !any_node(seed, [root](Node* node) {
+    return IsA(node, Var) || (IsA(node, Param) && is_column_above(root, castNode(Param, node)));
+  });
+}
+
+void guard_result(PlannerInfo* root, RelOptInfo* rel) {
+  const List* aggregates = drawing_aggregates(root);
+  const List* calls = list_concat_copy(aggregates, drawing_windows(root));
+  if (calls == NIL) {
+    return;
+  }
+  bool is_seeded = false;
+  bool has_constant_seed = false;
+  for (Node* call : each<Node>(calls)) {
+    if (Node* seed = seed_of(call)) {
+      is_seeded = true;
+      has_constant_seed = has_constant_seed || may_be_constant(root, seed);
+    }
+  }
+  const bool is_repeated = is_in_a_repeated_query(root);
+  const bool stores = !is_repeated && may_run_again(root);
+  const bool may_be_partitionwise = enable_partitionwise_aggregate && root->append_rel_list != NIL;
+  if (stores || (is_seeded && (is_repeated || may_be_partitionwise))) {
+    put_under_node(rel, {.param = stores ? store_param_for(root) : assign_special_exec_param(root),
+                         .stores = stores,
+                         .has_aggregates = root->parse->hasAggs,
+                         .restarts = !has_constant_seed});
+  }
+  // Such a sample is drawn for each run of that query, and a join should not add to those.
+  if (is_repeated && aggregates != NIL && (is_under_a_join(root) || !enable_material)) {
+    put_under_materialize(rel);
+  }
+  // min() and max() would each get a plan, and a draw, of their own.
+  if (is_in_min_max_trial(root)) {
+    for (Path* path : each<Path>(rel->pathlist)) {
+      rule_out(path);
+    }
+  }
+}
+
+}  // namespace
+
+void prepare_to_aggregate(PlannerInfo* root) {
+  // Eager aggregation asks for costs too, while the joins are being planned.
+  if (root->upper_targets[UPPERREL_GROUP_AGG] == nullptr) {
+    return;
+  }
+  // A join may repeat a partial sample, and its copies would not be independent.
+  forget_eager_aggregation(root);
+  rejoin_copied_calls(root);
+}
+
+void draw_once(PlannerInfo* root, UpperRelationKind stage, RelOptInfo* output) {
+  if ((stage == UPPERREL_GROUP_AGG && drawing_aggregates(root) != NIL) ||
+      (stage == UPPERREL_WINDOW && drawing_windows(root) != NIL)) {
+    keep_out_of_workers(output);
+  } else if (stage == UPPERREL_FINAL) {
+    guard_result(root, output);
+  }
+}
+
+}  // namespace cascade::pg

@@ -1,7 +1,8 @@
-"""What was made on 0.1.0's catalog works under this library, before and after the update."""
+"""What was made on a released catalog works under this library, before and after the update."""
+
+import pytest
 
 MADE = """
-    CREATE EXTENSION cascade_sample VERSION '0.1.0';
     CREATE TABLE events AS SELECT id, 1 + id % 7 AS w FROM generate_series(1, 500) AS id;
     CREATE TABLE daily AS SELECT id % 3 AS day, cascade_sketch_agg(id, w, 200) AS s
                           FROM events GROUP BY 1;
@@ -20,7 +21,27 @@ MADE = """
            cascade_total_weight(s), cascade_values(s, 0) AS ids,
            cascade_count(cascade_sketch_partitions('events', 'id', 'w', 3)) AS events
     FROM daily, cascade_rows(s) AS r"""
-RELATIONS = ["daily", "rollup", "seeded", "sliding", "unseeded", "read_back"]
+MADE_SINCE_0_2 = """
+    CREATE INDEX ON events (w);
+    CREATE INDEX ON events (weighted_ticket(id, exp_weight(w), 2026));
+    CREATE UNIQUE INDEX ON daily (s);
+    CREATE INDEX ON daily USING hash (s);
+    CREATE TABLE arms (
+        id int, arm text GENERATED ALWAYS AS (array_weighted_choice('{a,b}', '{1,2}', id)) STORED);
+    INSERT INTO arms SELECT generate_series(1, 50);
+    CREATE VIEW feed AS
+    SELECT id FROM events ORDER BY weighted_ticket(id, exp_weight(w), 2026) LIMIT 9;
+    CREATE VIEW audit AS
+    SELECT weighted_sample_pps(id, w, 5, 1), weighted_sample_consistent(id, w, 5, 1) FROM events;
+    CREATE VIEW swept AS
+    SELECT cardinality(weighted_sample_pps(id, w, 5)), pps_threshold(w, 5), count(*)
+    FROM events GROUP BY id % 2 ORDER BY 2;
+    CREATE VIEW less AS
+    SELECT day, s - cascade_sketch_of(3, 4, 1) FROM daily
+    WHERE s = (SELECT s FROM daily WHERE day = 0)"""
+RELEASES = {"0.1.0": MADE, "0.2.0": f"{MADE}; {MADE_SINCE_0_2}"}
+RELATIONS = """SELECT relname FROM pg_class
+               WHERE relnamespace = 'public'::regnamespace AND relkind IN ('r', 'v', 'm')"""
 
 # Every member of the extension, with all that the catalogs say of it but OIDs.
 CATALOG = """
@@ -33,16 +54,19 @@ CATALOG = """
     ORDER BY 1"""
 
 
-def test_an_update_keeps_everything_and_equals_a_new_installation(db, server):
+@pytest.mark.parametrize("release", RELEASES)
+def test_an_update_keeps_everything_and_equals_a_new_installation(db, server, release):
     with server.new_database(extension=False) as old:
-        old.run(MADE)
-        before = {name: old.rows(f"TABLE {name}") for name in RELATIONS}
+        old.run(f"CREATE EXTENSION cascade_sample VERSION '{release}'; {RELEASES[release]}")
+        before = {name: old.rows(f"TABLE {name}") for name in old.column(RELATIONS)}
+        assert all(before.values())
         assert before["unseeded"] == [(16,)]
         assert len(before["read_back"]) == 500
-        assert old.rows(CATALOG) != db.rows(CATALOG)
 
         old.run("ALTER EXTENSION cascade_sample UPDATE")
         with server.connect(old.database) as fresh:
             for session in (old, fresh):
-                assert {name: session.rows(f"TABLE {name}") for name in RELATIONS} == before
+                assert {name: session.rows(f"TABLE {name}") for name in before} == before
         assert old.rows(CATALOG) == db.rows(CATALOG)
+        version = "SELECT extversion FROM pg_extension WHERE extname = 'cascade_sample'"
+        assert old.value(version) == db.value(version) != release

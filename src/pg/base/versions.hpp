@@ -39,6 +39,29 @@ auto as_callback(Result (*function)(Node*, void*)) {
 #endif
 }
 
+// The nodes of SQL/JSON, whose values follow from their children's.
+inline bool is_json_node([[maybe_unused]] const Node* node) {
+#if PG_VERSION_NUM >= 170000
+  if (IsA(node, JsonExpr) || IsA(node, JsonBehavior)) {
+    return true;
+  }
+#endif
+#if PG_VERSION_NUM >= 160000
+  return IsA(node, JsonValueExpr) || IsA(node, JsonConstructorExpr) || IsA(node, JsonIsPredicate);
+#else
+  return false;
+#endif
+}
+
+// The range table entry that stands for a query's grouping keys.
+inline bool is_grouping_entry([[maybe_unused]] const RangeTblEntry* entry) {
+#if PG_VERSION_NUM >= 180000
+  return entry->rtekind == RTE_GROUP;
+#else
+  return false;
+#endif
+}
+
 // A lexer of UTF-8 that leaves strings undecoded.
 inline JsonLexContext* make_json_lexer(std::string_view json) {
 #if PG_VERSION_NUM >= 170000

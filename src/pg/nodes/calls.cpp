@@ -11,10 +11,7 @@ namespace cascade::pg {
 namespace {
 
 Oid aggregate_of(Node* call) {
-  if (IsA(call, Aggref)) {
-    return castNode(Aggref, call)->aggfnoid;
-  }
-  return castNode(WindowFunc, call)->winagg ? castNode(WindowFunc, call)->winfnoid : InvalidOid;
+  return IsA(call, Aggref) || castNode(WindowFunc, call)->winagg ? function_of(call) : InvalidOid;
 }
 
 // Ours are known by the support function of their transition function, whatever their schema.
@@ -45,6 +42,16 @@ List* drawing_aggregates(PlannerInfo* root) {
 
 List* drawing_windows(PlannerInfo* root) {
   return root->parse->hasWindowFuncs ? drawing_calls(root, T_WindowFunc) : NIL;
+}
+
+Node* first_drawing_call(PlannerInfo* root) {
+  const List* calls = list_concat(drawing_aggregates(root), drawing_windows(root));
+  return calls == NIL ? nullptr : static_cast<Node*>(linitial(calls));
+}
+
+Oid function_of(Node* call) {
+  return IsA(call, Aggref) ? castNode(Aggref, call)->aggfnoid
+                           : castNode(WindowFunc, call)->winfnoid;
 }
 
 Node* seed_of(Node* call) {

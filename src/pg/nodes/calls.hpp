@@ -9,6 +9,11 @@ namespace cascade::pg {
 List* drawing_aggregates(PlannerInfo* root);
 List* drawing_windows(PlannerInfo* root);
 
+// Null if the level does not sample.
+Node* first_drawing_call(PlannerInfo* root);
+
+Oid function_of(Node* call);
+
 // The seed of such a call, or null.
 Node* seed_of(Node* call);
 

@@ -1,5 +1,8 @@
 #include "pg/samplers/roles.hpp"
 
+#include <array>
+#include <span>
+
 #include "pg/base/nodes.hpp"
 
 extern "C" {
@@ -93,29 +96,33 @@ struct Casting {
 
 // `cast` is the functions that share one state, the transition function first. An ordered-set
 // aggregate gives its final function other arguments than its transition function.
-bool is_sound(std::initializer_list<Casting> cast, char kind, Oid caller) {
-  if (std::none_of(cast.begin(), cast.end(), [=](Casting one) { return one.function == caller; })) {
-    return true;
-  }
-  const State state = state_of(cast.begin()->function, Role::kTransition);
+bool is_sound(std::span<const Casting> cast, char kind) {
+  const State state = state_of(cast[0].function, Role::kTransition);
   return state != State::kForeign && kind == AGGKIND_NORMAL &&
          std::all_of(cast.begin() + 1, cast.end(), [=](Casting one) {
            return !OidIsValid(one.function) || state_of(one.function, one.role) == state;
          });
 }
 
+std::array<Casting, 5> plain_cast(const FormData_pg_aggregate& entry) {
+  return {{{entry.aggtransfn, Role::kTransition},
+           {entry.aggfinalfn, Role::kFinal},
+           {entry.aggcombinefn, Role::kCombine},
+           {entry.aggserialfn, Role::kSerialize},
+           {entry.aggdeserialfn, Role::kDeserialize}}};
+}
+
 void check_aggregate(Oid aggregate, Oid caller) {
   const FormData_pg_aggregate entry = catalog_entry(aggregate);
-  if (!is_sound({{entry.aggtransfn, Role::kTransition},
-                 {entry.aggfinalfn, Role::kFinal},
-                 {entry.aggcombinefn, Role::kCombine},
-                 {entry.aggserialfn, Role::kSerialize},
-                 {entry.aggdeserialfn, Role::kDeserialize}},
-                entry.aggkind, caller) ||
-      !is_sound({{entry.aggmtransfn, Role::kTransition},
-                 {entry.aggminvtransfn, Role::kInverse},
-                 {entry.aggmfinalfn, Role::kFinal}},
-                entry.aggkind, caller)) {
+  const auto is_miscast = [&](std::span<const Casting> cast) {
+    return std::any_of(cast.begin(), cast.end(),
+                       [=](Casting one) { return one.function == caller; }) &&
+           !is_sound(cast, entry.aggkind);
+  };
+  const Casting moving[] = {{entry.aggmtransfn, Role::kTransition},
+                            {entry.aggminvtransfn, Role::kInverse},
+                            {entry.aggmfinalfn, Role::kFinal}};
+  if (is_miscast(plain_cast(entry)) || is_miscast(moving)) {
     ereport(ERROR, errcode(ERRCODE_INVALID_FUNCTION_DEFINITION),
             errmsg("aggregate %s cannot use function %s", format_procedure(aggregate),
                    format_procedure(caller)),
@@ -137,6 +144,10 @@ FormData_pg_aggregate catalog_entry(Oid aggregate) {
 
 bool is_c_function(Oid function, const char* symbol) {
   return OidIsValid(function) && strcmp(symbol_of(function), symbol) == 0;
+}
+
+bool is_wholly_ours(const FormData_pg_aggregate& entry) {
+  return is_sound(plain_cast(entry), entry.aggkind);
 }
 
 // Aggregates can share a state, and a window does not say whose turn it is. So this checks all

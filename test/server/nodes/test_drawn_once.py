@@ -61,6 +61,11 @@ USES = [
     "SELECT count(*) FROM {table} a JOIN {table} b USING (id) WHERE a.id + b.n NOT IN ({sample})",
     "SELECT count(*) FROM {table} o WHERE (SELECT o.id NOT IN (SELECT * FROM ({sample}) s))",
     "WITH s(x) AS ({sample}) SELECT count(x) FROM {table} LEFT JOIN s ON x = id",
+    """WITH s(x) AS ({sample})
+       SELECT count(*) FROM {table} o WHERE (SELECT sum((x = o.id)::int) FROM s) = 1""",
+    """SELECT count(*) FILTER (WHERE z)
+       FROM t LEFT JOIN (SELECT id, id IN ({sample}) AS b FROM {table}) AS a USING (id),
+            LATERAL (SELECT a.b AS z OFFSET 0) AS l""",
     "WITH gone AS (DELETE FROM {table} WHERE id NOT IN ({sample}) RETURNING 1) "
     "SELECT count(*) FROM gone",
 ]
@@ -159,6 +164,23 @@ def test_the_node_is_only_where_it_is_needed_and_can_be_explained(db):
         assert nodes(sample) == nodes(f"SELECT count(*) FROM ({sample}) s") == 0
         assert nodes(USES[0].format(table="t", sample=sample)) == 1
     assert nodes(USES[0].format(table="t", sample=UNGUARDED)) == 0
+
+
+@pytest.mark.parametrize(
+    "query",
+    [
+        "SELECT ARRAY(SELECT (k).x + weighted_choice(g, 1) FROM {records} GROUP BY k)",
+        """SELECT (k).x FROM t
+           LEFT JOIN (SELECT k, weighted_choice(g, 1) FROM {records} GROUP BY k) d(k, c)
+           ON c < id""",
+    ],
+)
+def test_explain_names_the_fields_of_a_record_that_passes_through_the_node(db, query):
+    records = """(SELECT g, information_schema._pg_expandarray(ARRAY[g]) AS k
+                  FROM generate_series(1, 3) AS g) AS s"""
+    plan = db.plan(query.format(records=records), "VERBOSE")
+    assert "Draw Once" in [node.get("Custom Plan Provider") for node in plan]
+    assert ").x" in str(plan) and ".f1" not in str(plan)
 
 
 def test_a_store_that_spills(db):

@@ -149,6 +149,16 @@ CASES = {
         "SELECT weighted_sample_wor(id, w, (SELECT 1 / count(*) FROM t)) FROM t",
         "probe",
     ),
+    "a k that would fail, and no rows": (
+        "",
+        "SELECT weighted_sample_wor(id, w, current_setting('app.k')::int) FROM t WHERE id < 0",
+        "probe",
+    ),
+    "a FILTER that would fail, and no rows": (
+        "",
+        f"SELECT {CALL} FILTER (WHERE id = current_setting('app.k')::int) FROM t WHERE id < 0",
+        "probe",
+    ),
     "too large a k": ("", "SELECT weighted_sample_wr(id, w, 200000000) FROM t", "54000"),
     "a k from a subquery": (
         "",

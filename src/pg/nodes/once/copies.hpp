@@ -1,6 +1,6 @@
 // PostgreSQL copies an expression when it pulls up a subquery, pushes down a filter, or expands
 // BETWEEN or (row).*, and then plans each copy's subqueries apart. These know such copies by their
-// place in the statement's text, and by their being alike in all but those plans.
+// place in the statement's text, and share a draw only if they are proved to mean the same.
 #pragma once
 
 #include "pg/base/nodes.hpp"

@@ -84,15 +84,45 @@ bool is_planning_a_semijoin(const PlannerInfo* level) {
   return false;
 }
 
+// In the query's own columns, or in those of a subquery in its FROM.
+bool has_call(const Query* query, Node* call) {
+  check_stack_depth();
+  for (const RangeTblEntry* entry : each<RangeTblEntry>(query->rtable)) {
+    if (entry->rtekind == RTE_SUBQUERY && has_call(entry->subquery, call)) {
+      return true;
+    }
+  }
+  return any_node(as_node(query->targetList), [call](Node* node) {
+    return nodeTag(node) == nodeTag(call) && exprLocation(node) == exprLocation(call) &&
+           function_of(node) == function_of(call);
+  });
+}
+
+// The level in whose WITH this sample was written, if the planner has moved it from there to where
+// it is read. Otherwise null. A view's text has no places, so another sample may be taken for it,
+// which is then drawn once where it could have been drawn for each run.
+PlannerInfo* level_that_names(PlannerInfo* root) {
+  constexpr int kNotPlanned = -1;
+  Node* call = is_in_from(root) ? first_drawing_call(root) : nullptr;
+  for (PlannerInfo* above = root->parent_root; call != nullptr && above != nullptr;
+       above = above->parent_root) {
+    for (int i = 0; i < list_length(above->cte_plan_ids); ++i) {
+      const CommonTableExpr* cte = list_nth_node(CommonTableExpr, above->parse->cteList, i);
+      if (list_nth_int(above->cte_plan_ids, i) == kNotPlanned && cte->cterefcount == 1 &&
+          has_call(castNode(Query, cte->ctequery), call)) {
+        return above;
+      }
+    }
+  }
+  return nullptr;
+}
+
 }  // namespace
 
-// A level's other subqueries are planned before it lists its relations.
+// A level plans its other subqueries before it settles its equalities, and those in FROM after.
 bool is_in_from(const PlannerInfo* root) {
-  const PlannerInfo* parent = root->parent_root;
-  if (parent == nullptr || parent->simple_rel_array == nullptr) {
-    return false;
-  }
-  return !list_member_ptr(root->glob->subroots, root);
+  return root->parent_root != nullptr && root->parent_root->ec_merging_done &&
+         !list_member_ptr(root->glob->subroots, root);
 }
 
 bool is_column_above(const PlannerInfo* level, const Param* param) {
@@ -126,6 +156,9 @@ bool may_run_again(PlannerInfo* root) {
 }
 
 bool is_in_a_repeated_query(PlannerInfo* root) {
+  if (PlannerInfo* owner = level_that_names(root)) {
+    return is_correlated(owner) || is_in_a_repeated_query(owner);
+  }
   for (; is_in_from(root) && !is_planning_a_semijoin(root->parent_root); root = root->parent_root) {
     if (root->parent_root->non_recursive_path != nullptr || is_correlated(root->parent_root)) {
       return true;

@@ -88,10 +88,10 @@ void begin(CustomScanState* scan, EState* estate, int flags) {
   DrawOnce* once = self(scan);
   PlanState* node = &scan->ss.ps;
   once->options = DrawOnceOptions::from_list(castNode(CustomScan, node->plan)->custom_private);
-  outerPlanState(node) = ExecInitNode(outerPlan(node->plan), estate,
+  innerPlanState(node) = ExecInitNode(innerPlan(node->plan), estate,
                                       once->options.stores ? flags & ~EXEC_FLAG_REWIND : flags);
   List* samplers = NIL;
-  find_samplers(once, outerPlanState(node), &samplers);
+  find_samplers(once, innerPlanState(node), &samplers);
   once->runs = LevelRuns::create(samplers);
   if (!once->options.stores) {
     return;
@@ -124,7 +124,7 @@ TupleTableSlot* next_stored_row(DrawOnce* once) {
   }
   PlanState* owner = &store->owner->scan.ss.ps;
   MemoryContext previous = MemoryContextSwitchTo(owner->state->es_query_cxt);
-  TupleTableSlot* row = ExecProcNode(outerPlanState(owner));
+  TupleTableSlot* row = ExecProcNode(innerPlanState(owner));
   MemoryContextSwitchTo(previous);
   if (TupIsNull(row)) {
     store->is_complete = true;
@@ -139,7 +139,7 @@ TupleTableSlot* next_stored_row(DrawOnce* once) {
 TupleTableSlot* next_row(CustomScanState* scan) {
   DrawOnce* once = self(scan);
   TupleTableSlot* row =
-      once->options.stores ? next_stored_row(once) : ExecProcNode(outerPlanState(scan));
+      once->options.stores ? next_stored_row(once) : ExecProcNode(innerPlanState(scan));
   // The parent has been promised a virtual slot.
   TupleTableSlot* result = ExecClearTuple(scan->ss.ps.ps_ResultTupleSlot);
   if (TupIsNull(row)) {
@@ -164,8 +164,8 @@ void start_new_run(DrawOnce* once) {
   }
   MemoryContextSwitchTo(previous);
   // Otherwise the child is rescanned when it is first asked for a row.
-  if (outerPlanState(node)->chgParam == nullptr) {
-    ExecReScan(outerPlanState(node));
+  if (innerPlanState(node)->chgParam == nullptr) {
+    ExecReScan(innerPlanState(node));
   }
 }
 
@@ -191,7 +191,7 @@ void end(CustomScanState* scan) {
   if (once->store != nullptr && once->store->owner == once) {
     tuplestore_end(once->store->rows);
   }
-  ExecEndNode(outerPlanState(scan));
+  ExecEndNode(innerPlanState(scan));
 }
 
 void explain(CustomScanState* scan, List* /*ancestors*/, ExplainState* output) {

@@ -22,26 +22,26 @@ void keep_out_of_workers(RelOptInfo* rel) {
   }
 }
 
-// The node's columns are never evaluated, only shown. EXPLAIN can show a window call only at its
-// own node, so here it is a plain call.
-struct ForDisplay {
-  Node* operator()(Node* node) {
-    if (node == nullptr || !IsA(node, WindowFunc)) {
-      return with_children(node, *this);
-    }
-    const WindowFunc* call = castNode(WindowFunc, node);
-    return as_node(makeFuncExpr(call->winfnoid, call->wintype, copy_of(call->args), call->wincollid,
-                                call->inputcollid, COERCE_EXPLICIT_CALL));
-  }
-};
+// The node's columns are never evaluated, only shown, and EXPLAIN can show some expressions only at
+// the node that computes them. So they are the nameless columns of a subquery, which it looks up in
+// the right tree. This entry, the last of the level's range table, stands for that subquery.
+void add_entry_for_columns(PlannerInfo* root) {
+  RangeTblEntry* entry = makeNode(RangeTblEntry);
+  entry->rtekind = RTE_SUBQUERY;
+  entry->eref = makeAlias("drawn", NIL);
+  root->parse->rtable = lappend(root->parse->rtable, entry);
+}
 
-// As the left tree, the child hears of changed parameters from the executor itself.
-Plan* create_node(PlannerInfo* /*root*/, RelOptInfo* /*rel*/, CustomPath* path, List* columns,
+// In a tree, the child hears of changed parameters from the executor itself.
+Plan* create_node(PlannerInfo* root, RelOptInfo* /*rel*/, CustomPath* path, List* columns,
                   List* /*clauses*/, List* children) {
   CustomScan* node = makeNode(CustomScan);
-  node->scan.plan.lefttree = static_cast<Plan*>(linitial(children));
-  node->scan.plan.targetlist = castNode(List, ForDisplay()(as_node(columns)));
-  node->custom_scan_tlist = copy_of(node->scan.plan.targetlist);
+  node->scan.plan.righttree = static_cast<Plan*>(linitial(children));
+  for (TargetEntry* column : each<TargetEntry>(columns)) {
+    column->expr = &makeVarFromTargetEntry(list_length(root->parse->rtable), column)->xpr;
+  }
+  node->scan.plan.targetlist = columns;
+  node->custom_scan_tlist = copy_of(columns);
   node->custom_private = path->custom_private;
   node->methods = &kDrawOnceMethods;
   return &node->scan.plan;
@@ -118,6 +118,7 @@ void guard_result(PlannerInfo* root, RelOptInfo* rel) {
   const bool stores = !is_repeated && may_run_again(root);
   const bool may_be_partitionwise = enable_partitionwise_aggregate && root->append_rel_list != NIL;
   if (stores || (is_seeded && (is_repeated || may_be_partitionwise))) {
+    add_entry_for_columns(root);
     put_under_node(rel, {.param = stores ? store_param_for(root) : assign_special_exec_param(root),
                          .stores = stores,
                          .has_aggregates = root->parse->hasAggs,

@@ -36,8 +36,9 @@ std::optional<ScanCall> ScanCall::of(const Aggref* aggregate) {
   } else if (call.sampler == &kProportional) {
     call.family = Family::kPps;
   }
-  if (aggregate->aggorder != NIL || aggregate->aggdistinct != NIL ||
-      aggregate->aggdirectargs != NIL) {
+  // Each row goes to the transition function as it comes, and the other functions are ours too.
+  if (aggregate->aggorder != NIL || aggregate->aggdistinct != NIL || aggregate->aggvariadic ||
+      !is_wholly_ours(entry)) {
     return std::nullopt;
   }
   call.weight_type = find_weight_type(exprType(as_node(call.weight())));

@@ -1,16 +1,15 @@
 #include "pg/nodes/sample/eligibility.hpp"
 
+#include "pg/base/expressions.hpp"
+#include "pg/tables/heaps.hpp"
+
 extern "C" {
-#include <access/table.h>
 #include <catalog/pg_am.h>
-#include <catalog/pg_class.h>
 #include <nodes/makefuncs.h>
-#include <optimizer/appendinfo.h>
 #include <optimizer/optimizer.h>
 #include <optimizer/paths.h>
 #include <optimizer/restrictinfo.h>
 #include <utils/lsyscache.h>
-#include <utils/rel.h>
 #include <utils/typcache.h>
 }
 
@@ -33,35 +32,18 @@ const Aggref* only_aggregate(PlannerInfo* root) {
   return found;
 }
 
-// A scan evaluates an expression on some rows twice, and on most not at all. The planner does not
-// look for volatile functions inside a subplan, so one that runs for each row is in doubt too. A
-// hashed one runs once, unless each of several leaves has a copy.
-bool may_vary(const RelOptInfo* rel, Node* expression) {
-  return contain_volatile_functions(expression) || any_node(expression, [rel](Node* node) {
-           return IsA(node, SubPlan) &&
-                  (!castNode(SubPlan, node)->useHashTable || IS_OTHER_REL(rel));
-         });
+// A scan evaluates an expression on some rows twice, and on most not at all. A subplan may sample,
+// or call anything, so it must run just once: a hashed one does, unless several leaves have a copy.
+bool is_repeatable(const RelOptInfo* rel, Node* expression) {
+  return all_nodes(expression, [rel](Node* node) {
+    return IsA(node, Var) || IsA(node, Param) || IsA(node, PlaceHolderVar) ||
+           (IsA(node, SubPlan) && castNode(SubPlan, node)->useHashTable && !IS_OTHER_REL(rel)) ||
+           is_function_of_children(node);
+  });
 }
 
-// Such an extension may keep rows outside the heap.
-bool has_foreign_paths(const RelOptInfo* rel) {
-  for (Path* path : each<Path>(rel->pathlist)) {
-    if (IsA(IsA(path, ProjectionPath) ? castNode(ProjectionPath, path)->subpath : path,
-            CustomPath)) {
-      return true;
-    }
-  }
-  return false;
-}
-
-bool is_heap(const RangeTblEntry* entry) {
-  if (entry->relkind != RELKIND_RELATION && entry->relkind != RELKIND_MATVIEW) {
-    return false;
-  }
-  Relation table = table_open(entry->relid, NoLock);
-  const bool found = table->rd_tableam == GetHeapamTableAmRoutine();
-  table_close(table, NoLock);
-  return found;
+bool is_same_on_every_row(const RelOptInfo* rel, Node* expression) {
+  return is_repeatable(rel, expression) && !contain_var_clause(expression);
 }
 
 bool orders_weights(IndexOptInfo* index, Node* weight, List* conditions) {
@@ -87,51 +69,27 @@ IndexOptInfo* smallest_index_on(Node* weight, const RelOptInfo* rel, List* condi
   return best;
 }
 
-bool add_leaves(PlannerInfo* root, RelOptInfo* rel, List* columns, List** leaves) {
-  check_stack_depth();
-  if (IS_DUMMY_REL(rel)) {
-    return true;
-  }
-  const RangeTblEntry* entry = root->simple_rte_array[rel->relid];
-  if (entry->rtekind != RTE_RELATION || entry->tablesample != nullptr || has_foreign_paths(rel)) {
-    return false;
-  }
-  if (entry->inh) {
-    for (AppendRelInfo* link : each<AppendRelInfo>(root->append_rel_list)) {
-      RelOptInfo* child = root->simple_rel_array[link->child_relid];
-      if (link->parent_relid == rel->relid && child != nullptr &&
-          !add_leaves(root, child,
-                      castNode(List, adjust_appendrel_attrs(root, as_node(columns), 1, &link)),
-                      leaves)) {
-        return false;
-      }
-    }
-    return true;
-  }
+PlannedLeaf* planned_leaf(RelOptInfo* heap, List* columns) {
   // A condition with no columns would put a Result node above the leaf's plan.
-  List* conditions = extract_actual_clauses(rel->baserestrictinfo, false);
-  if (!is_heap(entry) || list_length(conditions) != list_length(rel->baserestrictinfo) ||
-      may_vary(rel, as_node(conditions)) || may_vary(rel, as_node(columns))) {
-    return false;
+  List* conditions = extract_actual_clauses(heap->baserestrictinfo, false);
+  if (list_length(conditions) != list_length(heap->baserestrictinfo) ||
+      !is_repeatable(heap, as_node(conditions)) || !is_repeatable(heap, as_node(columns))) {
+    return nullptr;
   }
   if (list_length(columns) > kFilterColumn) {
     auto* filter = static_cast<Expr*>(list_nth(columns, kFilterColumn));
     conditions = list_concat(conditions, make_ands_implicit(filter));
   }
-  auto* leaf = static_cast<PlannedLeaf*>(palloc(sizeof(PlannedLeaf)));
-  *leaf = {
-      rel, columns,
-      smallest_index_on(static_cast<Node*>(list_nth(columns, kWeightColumn)), rel, conditions)};
-  *leaves = lappend(*leaves, leaf);
-  return true;
+  auto* weight = static_cast<Node*>(list_nth(columns, kWeightColumn));
+  return new (palloc(sizeof(PlannedLeaf)))
+      PlannedLeaf{heap, columns, smallest_index_on(weight, heap, conditions)};
 }
 
 }  // namespace
 
 std::optional<ScanRequest> scan_request(PlannerInfo* root, RelOptInfo* input) {
   const Query* query = root->parse;
-  if (query->groupClause != NIL || query->groupingSets != NIL ||
-      input->reloptkind != RELOPT_BASEREL) {
+  if (query->groupClause != NIL || query->groupingSets != NIL) {
     return std::nullopt;
   }
   const Aggref* aggregate = only_aggregate(root);
@@ -141,8 +99,7 @@ std::optional<ScanRequest> scan_request(PlannerInfo* root, RelOptInfo* input) {
     return std::nullopt;
   }
   // The aggregate checks on every row that these have not changed.
-  if (contain_var_clause(as_node(call->parameters())) ||
-      may_vary(input, as_node(call->parameters()))) {
+  if (!is_same_on_every_row(input, as_node(call->parameters()))) {
     return std::nullopt;
   }
   List* columns = list_make2(call->value(), call->weight());
@@ -150,7 +107,15 @@ std::optional<ScanRequest> scan_request(PlannerInfo* root, RelOptInfo* input) {
     columns = lappend(columns, aggregate->aggfilter);
   }
   List* leaves = NIL;
-  if (!add_leaves(root, input, columns, &leaves) || leaves == NIL) {
+  for (RelOptInfo* heap : each<RelOptInfo>(heaps_of(root, input))) {
+    PlannedLeaf* leaf =
+        planned_leaf(heap, castNode(List, in_terms_of(root, heap, input, as_node(columns))));
+    if (leaf == nullptr) {
+      return std::nullopt;
+    }
+    leaves = lappend(leaves, leaf);
+  }
+  if (leaves == NIL) {
     return std::nullopt;
   }
   return ScanRequest{*call, columns, leaves};

@@ -1,5 +1,6 @@
 #include "pg/nodes/sample/planning.hpp"
 
+#include "pg/base/expressions.hpp"
 #include "pg/nodes/sample/eligibility.hpp"
 #include "pg/nodes/sample/node.hpp"
 #include "pg/nodes/settings.hpp"
@@ -148,8 +149,8 @@ struct ScanPlanner {
     if (!request.call.sampler->takes_k()) {
       return static_cast<double>(request.call.sampler->k);
     }
-    Node* k =
-        estimate_expression_value(root, static_cast<Node*>(linitial(request.call.parameters())));
+    // Anything but a constant could fail, and the query may never reach it.
+    Node* k = static_cast<Node*>(linitial(request.call.parameters()));
     return IsA(k, Const) && !castNode(Const, k)->constisnull
                ? std::max(static_cast<double>(DatumGetInt64(castNode(Const, k)->constvalue)), 1.0)
                : kGuessAtK;
@@ -173,9 +174,10 @@ struct ScanPlanner {
       return nullptr;
     }
     Node* filter = as_node(request.call.aggregate->aggfilter);
-    const double rows = clamp_row_est(
-        input->rows *
-        (filter != nullptr ? clause_selectivity(root, filter, 0, JOIN_INNER, nullptr) : 1));
+    const double rows =
+        clamp_row_est(input->rows * (filter != nullptr && is_safe_to_estimate(filter)
+                                         ? clause_selectivity(root, filter, 0, JOIN_INNER, nullptr)
+                                         : 1));
     // A try finds a row in this many slots, and takes one of the mean weight half of the time.
     const double tries = 2 * expected_k() * std::max(pages * MaxHeapTuplesPerPage / rows, 1.0);
     const Cost each_try = random_page_cost + cpu_tuple_cost + input->baserestrictcost.per_tuple;

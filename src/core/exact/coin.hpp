@@ -95,9 +95,9 @@ class Coin {
       const Estimate both[] = {heads, tails};
       const auto shares = on_one_scale<2>(both);
       const double total = shares[0] + shares[1];
-      const double boundary = shares[0] * power_of_two(zero_bits);
+      const double boundary = unfused(shares[0] * power_of_two(zero_bits));
       assert(boundary - total <= margin(additions) * total);
-      const double lead = boundary - leading_bits(word) * total;
+      const double lead = boundary - unfused(leading_bits(word) * total);
       if (__builtin_fabs(lead) > margin(additions) * total) [[likely]] {
         return lead > 0;
       }
@@ -112,7 +112,7 @@ class Coin {
     if constexpr (kFastPath) {
       const Estimate both[] = {part, whole};
       const auto scaled = on_one_scale<2>(both);
-      const double lead = scaled[0] - leading_bits(word) * scaled[1];
+      const double lead = scaled[0] - unfused(leading_bits(word) * scaled[1]);
       if (__builtin_fabs(lead) > margin(additions) * scaled[1]) [[likely]] {
         return lead > 0;
       }
@@ -135,7 +135,7 @@ class Coin {
       for (std::size_t i = 1; i < kDieFaces; ++i) {
         starts[i + 1] = starts[i] + shares[i];
       }
-      const double point = leading_bits(word) * starts.back();
+      const double point = unfused(leading_bits(word) * starts.back());
       const double slack = margin(additions) * starts.back();
       // A binary search, by arithmetic because its branches could not be predicted.
       std::size_t face = 4 * static_cast<std::size_t>(point > starts[4]);
@@ -187,11 +187,11 @@ class Coin {
   }
 
   static double margin(std::size_t additions) {
-    return 0x1p-37 + static_cast<double>(static_cast<std::int64_t>(additions)) * 0x1p-50;
+    return 0x1p-37 + unfused(static_cast<double>(static_cast<std::int64_t>(additions)) * 0x1p-50);
   }
 
   static double leading_bits(std::uint64_t word) {
-    return static_cast<double>(static_cast<std::int64_t>(word >> 11)) * 0x1p-53;
+    return unfused(static_cast<double>(static_cast<std::int64_t>(word >> 11)) * 0x1p-53);
   }
 
   template <std::size_t kCount>

@@ -20,23 +20,26 @@ struct DoubleDouble {
 
   static constexpr DoubleDouble product_of(double a, double b) {
     const auto halves = [](double x) {
-      const double scaled = x * (0x1p27 + 1);
+      const double scaled = unfused(x * (0x1p27 + 1));
       const double top = scaled - (scaled - x);
       return DoubleDouble{top, x - top};
     };
     const DoubleDouble x = halves(a);
     const DoubleDouble y = halves(b);
-    const double product = a * b;
-    return {product, (x.high * y.high - product) + x.high * y.low + x.low * y.high + x.low * y.low};
+    const double product = unfused(a * b);
+    return {product, (unfused(x.high * y.high) - product) + unfused(x.high * y.low) +
+                         unfused(x.low * y.high) + unfused(x.low * y.low)};
   }
 
   static constexpr DoubleDouble of(std::uint64_t integer) {
-    return sum_of(static_cast<double>(static_cast<std::uint32_t>(integer >> 32)) * 0x1p32,
+    return sum_of(unfused(static_cast<double>(static_cast<std::uint32_t>(integer >> 32)) * 0x1p32),
                   static_cast<double>(static_cast<std::uint32_t>(integer)));
   }
 
   // Exact, for a power of two.
-  constexpr DoubleDouble scaled_by(double power) const { return {high * power, low * power}; }
+  constexpr DoubleDouble scaled_by(double power) const {
+    return {unfused(high * power), unfused(low * power)};
+  }
 
   friend constexpr DoubleDouble operator+(DoubleDouble a, DoubleDouble b) {
     const DoubleDouble sum = sum_of(a.high, b.high);
@@ -47,12 +50,12 @@ struct DoubleDouble {
   }
   friend constexpr DoubleDouble operator*(DoubleDouble a, DoubleDouble b) {
     const DoubleDouble product = product_of(a.high, b.high);
-    return sum_of(product.high, product.low + (a.high * b.low + a.low * b.high));
+    return sum_of(product.high, product.low + (unfused(a.high * b.low) + unfused(a.low * b.high)));
   }
   friend constexpr DoubleDouble operator/(DoubleDouble a, DoubleDouble b) {
     const double first = a.high / b.high;
     const DoubleDouble taken = product_of(first, b.high);
-    const double rest = (a.high - taken.high) - taken.low + a.low - first * b.low;
+    const double rest = (a.high - taken.high) - taken.low + a.low - unfused(first * b.low);
     return sum_of(first, rest / b.high);
   }
 };

@@ -11,18 +11,13 @@
 #include <algorithm>
 #include <array>
 #include <bit>
-#include <cfloat>
 #include <cstdint>
 #include <limits>
 #include <type_traits>
 
-#if defined(__FAST_MATH__) || FLT_EVAL_METHOD != 0
-#error "the error bounds and the seeds need strict IEEE 754 double arithmetic"
-#endif
+#include "core/exact/strict_float.hpp"
 
 namespace cascade {
-
-static_assert(std::numeric_limits<double>::is_iec559);
 
 inline constexpr int kFractionBits = 52;
 inline constexpr int kExponentBias = 1023;
@@ -59,7 +54,7 @@ struct WideFloat {
   }
 
   // In units of 2^unit. A value below 2^-957 units may come out as zero.
-  double in_units_of(int unit) const { return mantissa * power_of_two(exponent - unit); }
+  double in_units_of(int unit) const { return unfused(mantissa * power_of_two(exponent - unit)); }
 
   // Powers of two strictly above and below the positive number that this estimates.
   int exponent_above() const { return binary_exponent(mantissa * (1 + 0x1p-30)) + exponent + 1; }

@@ -51,7 +51,7 @@ Head head_of(const Limbs<Radix>& limbs, double radix) {
   for (std::size_t i = view.size(); i-- > 0;) {
     if (view[i] != 0) {
       const double next = i > 0 ? static_cast<double>(view[i - 1]) : 0;
-      return {static_cast<double>(view[i]) * radix + next,
+      return {unfused(static_cast<double>(view[i]) * radix) + next,
               limbs.lowest() + static_cast<int>(i) - 1};
     }
   }

@@ -60,8 +60,8 @@ constexpr auto kPowers = [] {
 RoundedPower rounded_exp(double x, bool fast_path) {
   auto steps = static_cast<int>(x * (1 / kStep.high)) - (x < 0 ? 1 : 0);
   const double back = -steps;
-  DoubleDouble rest = DoubleDouble::sum_of(x, back * kStepHead) +
-                      DoubleDouble::sum_of(back * kStepMiddle, back * kStepTail);
+  DoubleDouble rest = DoubleDouble::sum_of(x, unfused(back * kStepHead)) +
+                      DoubleDouble::sum_of(unfused(back * kStepMiddle), unfused(back * kStepTail));
   if (rest.high < 0 || (rest.high >= kStep.high && (rest - kStep).high >= 0)) [[unlikely]] {
     steps += rest.high < 0 ? -1 : 1;
     rest = rest + kStep.scaled_by(rest.high < 0 ? 1 : -1);
@@ -71,15 +71,17 @@ RoundedPower rounded_exp(double x, bool fast_path) {
   // and all other errors stay under 2^-65 of the result.
   const double r = rest.high;
   const double square = r * r;
-  const double small =
-      rest.low +
-      square * ((1.0 / 2 + r * (1.0 / 6)) +
-                square * ((1.0 / 24 + r * (1.0 / 120)) + square * (1.0 / 720 + r * (1.0 / 5040))));
+  const auto terms = [r](double even, double odd) { return even + unfused(r * odd); };
+  const double from_fourth =
+      terms(1.0 / 24, 1.0 / 120) + unfused(square * terms(1.0 / 720, 1.0 / 5040));
+  const double from_second = terms(1.0 / 2, 1.0 / 6) + unfused(square * from_fourth);
+  const double small = rest.low + unfused(square * from_second);
   const DoubleDouble table = kPowers[steps & (kSteps - 1)];
   const DoubleDouble first = DoubleDouble::product_of(table.high, r);
   const DoubleDouble head = DoubleDouble::sum_of(table.high, first.high);
-  const DoubleDouble value = DoubleDouble::sum_of(
-      head.high, (head.low + first.low + table.low * (1 + r)) + table.high * small);
+  const DoubleDouble value =
+      DoubleDouble::sum_of(head.high, (head.low + first.low + unfused(table.low * (1 + r))) +
+                                          unfused(table.high * small));
 
   // value.low is at most 1/16, so only this midpoint can be in doubt.
   const auto whole = static_cast<std::int64_t>(value.high);

@@ -178,7 +178,7 @@ class [[gnu::packed]] Weight {
   std::size_t short_power_index() const { return (bits_ >> kShortBits) & 0x7f; }
 
   double short_estimate() const {
-    return to_double(as_short_decimal().significand) * kShortPowers[short_power_index()];
+    return unfused(to_double(as_short_decimal().significand) * kShortPowers[short_power_index()]);
   }
 
   // As of_groups(), or zero if that would take memory.
@@ -207,7 +207,7 @@ class [[gnu::packed]] Weight {
     const std::size_t leading = std::min<std::size_t>(size, 5);
     double head = 0;
     for (std::size_t i = 0; i < leading; ++i) {
-      head = head * kGroupBase + groups[i];
+      head = unfused(head * kGroupBase) + groups[i];
     }
     const WideFloat scale = power_of_10000(exponent + static_cast<int>(size - leading));
     *decimal = {WideFloat::of(head) * scale, exponent, static_cast<std::uint32_t>(size)};

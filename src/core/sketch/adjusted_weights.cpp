@@ -26,7 +26,7 @@ double find_peak(std::span<const double> rates) {
   double low = 0;
   double high = std::log(most);
   while (high - low > 0.1 / std::sqrt(most)) {
-    const double middle = (low + high) / 2;
+    const double middle = unfused((low + high) / 2);
     const double y = std::exp(middle);
     double slope = 1 - y;
     for (const double rate : rates) {
@@ -57,7 +57,7 @@ class Quadrature {
   // Adds the points at ±first, ±(first + stride), ... from the peak, for as long as they matter.
   void add_points(double first, double stride) {
     for (const double direction : {-1.0, 1.0}) {
-      for (int i = 0; add_point(direction * (first + i * stride)) > kNegligible; ++i) {
+      for (int i = 0; add_point(direction * (first + unfused(i * stride))) > kNegligible; ++i) {
       }
     }
   }
@@ -68,7 +68,7 @@ class Quadrature {
   // Returns the largest ratio of any integrand to its value at the peak.
   double add_point(double offset) {
     const double y = peak_ * std::exp(offset);
-    double log_density = offset - peak_ * std::expm1(offset);
+    double log_density = offset - unfused(peak_ * std::expm1(offset));
     double product = 1;  // of ratios, to spare a logarithm for each
     double least_ratio = 1;
     for (std::size_t i = 0; i < rates_.size(); ++i) {

@@ -178,7 +178,8 @@ class Pps {
       add_weights(turned.first(last + 1), weight);
       raised.shortfall(weight, last + 1, end);
     };
-    return coin.locate(ends.view(), static_cast<double>(count) * Threshold::kError, exact_end);
+    return coin.locate(ends.view(), unfused(static_cast<double>(count) * Threshold::kError),
+                       exact_end);
   }
 
   // The gate is right only while no heavy row turns light. A row that it finds light by g bits adds
@@ -186,7 +187,8 @@ class Pps {
   // how much may surely be added before the threshold passes the lightest heavy row.
   void update_gate(const Threshold& now) {
     gate_.update(now.estimate, k_, 1);
-    const double spare = heavy_ == 0 ? INT32_MAX : now.share(rows_[0].weight) * (1 - 0x1p-30) - 1;
+    const double spare =
+        heavy_ == 0 ? INT32_MAX : unfused(now.share(rows_[0].weight) * (1 - 0x1p-30)) - 1;
     const double units = spare * static_cast<double>(k_ << Gate::kAdvanceBits);
     room_ = static_cast<std::int32_t>(std::clamp<double>(units, 0, INT32_MAX));
   }

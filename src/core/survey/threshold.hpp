@@ -20,7 +20,7 @@ struct Threshold {
   double share(Weight weight) const {
     WideFloat ratio = weight.estimate<WideFloat>() / estimate;
     ratio.exponent = std::min(ratio.exponent, 4);
-    return ratio.in_units_of(0) * static_cast<double>(places);
+    return unfused(ratio.in_units_of(0) * static_cast<double>(places));
   }
 
   // The sum of 1 - weight / threshold, over `count` rows of this total weight.

@@ -35,11 +35,12 @@ DoubleDouble numerator_of(const KeyHash& hash) {
   const int e = std::max(-1 - binary_exponent(complement.high), 0);
   const DoubleDouble f = complement.scaled_by(power_of_two(e));
   const int step = (static_cast<int>(f.high * (2 * kLogSteps)) + 1) / 2;
-  const DoubleDouble c{static_cast<double>(step) / kLogSteps};
+  const DoubleDouble c{unfused(static_cast<double>(step) / kLogSteps)};
   const DoubleDouble z = (e == 0 && step == kLogSteps ? uniform_of(hash, false) : c - f) / (c + f);
   const double square = z.high * z.high;
-  const double rest =
-      z.high * square * (1 / 3.0 + square * (1 / 5.0 + square * (1 / 7.0 + square / 9)));
+  const double series =
+      1 / 3.0 + unfused(square * (1 / 5.0 + unfused(square * (1 / 7.0 + square / 9))));
+  const double rest = unfused(z.high * square * series);
   DoubleDouble sum = (z + DoubleDouble{rest}).scaled_by(2);
   if (step < kLogSteps) {
     sum = sum + log_at(step);
@@ -109,7 +110,7 @@ WideFloat nearest_to(BigInteger numerator, BigInteger denominator) {
 
 std::optional<double> Ticket::rounded() const {
   const auto [value, exponent] = over_weight(numerator_of(hash), weight);
-  const double error = value.high * 0x1p-64;
+  const double error = unfused(value.high * 0x1p-64);
   const double nearest = value.high + (value.low + error);
   if (nearest == value.high + (value.low - error)) [[likely]] {
     return if_normal(WideFloat::of(nearest, exponent));

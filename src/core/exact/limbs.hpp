@@ -3,6 +3,7 @@
 #pragma once
 
 #include <algorithm>
+#include <compare>
 #include <cstdint>
 #include <span>
 
@@ -47,6 +48,18 @@ class Limbs {
   int lowest() const { return lowest_; }
   std::span<const std::uint64_t> view() const {
     return {size_ > kLocalLimbs ? heap_ : local_, static_cast<std::size_t>(size_)};
+  }
+
+  // From the top, up to the first limb that differs.
+  std::strong_ordering compare(const Limbs& other) const {
+    const int begin = std::min(lowest_, other.lowest_);
+    for (int position = std::max(lowest_ + size_, other.lowest_ + other.size_);
+         position-- > begin;) {
+      if (at(position) != other.at(position)) {
+        return at(position) <=> other.at(position);
+      }
+    }
+    return std::strong_ordering::equal;
   }
 
   // Adds low * radix^position + high * radix^(position + 1).
@@ -135,6 +148,11 @@ class Limbs {
 
  private:
   static constexpr int kLocalLimbs = 3;
+
+  std::uint64_t at(int position) const {
+    const auto index = static_cast<std::uint32_t>(position - lowest_);
+    return index < view().size() ? view()[index] : 0;
+  }
 
   std::uint64_t* data() {
     if (size_ > kLocalLimbs) [[unlikely]] {

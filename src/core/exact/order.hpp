@@ -1,9 +1,9 @@
-// Exact comparison of weights, and their exact multiples.
+// Exact comparison of weights and of sums, and exact multiples.
 #pragma once
 
 #include <compare>
 
-#include "core/exact/weight.hpp"
+#include "core/exact/exact_sum.hpp"
 
 namespace cascade {
 
@@ -15,6 +15,11 @@ inline std::strong_ordering compare(Weight first, Weight second) {
   }
   return compare_slowly(first, second);
 }
+
+// The sum against factor * weight, in time linear in their decimal digits. The weight is positive,
+// and so is the factor.
+std::strong_ordering compare_with_multiple(const ExactSum& sum, Weight weight,
+                                           std::uint32_t factor);
 
 // `factor` is positive and below 2^50.
 OwnedWeight times(Weight weight, std::uint64_t factor);

@@ -1,6 +1,7 @@
 #include "core/survey/threshold.hpp"
 
 #include "core/exact/integers.hpp"
+#include "core/exact/order.hpp"
 
 namespace cascade {
 
@@ -11,12 +12,10 @@ void Threshold::shortfall(const ExactSum& weight, std::size_t count, Fraction& e
   exact.above.backend().negate();
 }
 
+// One tiny weight in the total can bring every other row here, so this avoids big integers.
 bool Threshold::exceeds_exactly(Weight weight) const {
-  ExactSum alone;
-  alone.add(weight);
-  Fraction exact;
-  shortfall(alone, 1, exact);
-  return exact.above > 0;
+  assert(places <= UINT32_MAX);
+  return std::is_gt(compare_with_multiple(total, weight, static_cast<std::uint32_t>(places)));
 }
 
 }  // namespace cascade

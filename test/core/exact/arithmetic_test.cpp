@@ -3,6 +3,7 @@
 
 #include "core/cascade/unit_reservoir.hpp"
 #include "core/exact/generator.hpp"
+#include "core/exact/order.hpp"
 #include "support/arbitrary.hpp"
 #include "support/scripted_bits.hpp"
 
@@ -24,6 +25,35 @@ TEST(Property, SumsAreExactAndTheirEstimatesClose) {
     sum.add(other);
     RC_ASSERT(value_of(sum) == total_of(weights));
     RC_ASSERT(is_close(sum.estimate(), total_of(weights)));
+  }));
+}
+
+// The sum is made of a near multiple in either radix, and then of crumbs that may tip the balance.
+TEST(Property, ASumIsComparedExactlyWithAMultiple) {
+  EXPECT_TRUE(rc::check([] {
+    const Weights weights = any_weights(4);
+    const auto factor = *rc::gen::element<std::uint32_t>(1, 2, 3, 10'000, UINT32_MAX);
+    for (const KnownWeight& weight : weights) {
+      if (weight.value == 0) {
+        continue;
+      }
+      ExactSum sum;
+      const std::uint32_t copies = any_in<std::uint32_t>(0, 4);
+      for (std::uint32_t i = 0; i < copies; ++i) {
+        sum.add(weight.weight());
+      }
+      if (factor > copies + 1) {
+        sum.add(times(weight.weight(), factor - copies - any_in<std::uint32_t>(0, 2)).get());
+      }
+      for (const KnownWeight& crumb :
+           {KnownWeight(5e-324), KnownWeight::decimal(1, -400), weights.front()}) {
+        if (!sum.is_zero()) {
+          const Rational lead = value_of(sum) - weight.value * factor;
+          RC_ASSERT(compare_with_multiple(sum, weight.weight(), factor) == (lead.sign() <=> 0));
+        }
+        sum.add(crumb.weight());
+      }
+    }
   }));
 }
 

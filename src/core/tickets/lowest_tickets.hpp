@@ -1,5 +1,5 @@
 // The k rows with the lowest tickets, whatever the order in which rows and states arrive. Rows with
-// one hash are one row, with the largest of their weights. Candidates gather until there are 2k,
+// one hash are one row, that with the largest weight. Candidates gather until there are 2k,
 // and are then cut back to k, so n rows take O(n + k log k) expected time and O(k) memory.
 //
 // After an exception it may only be destroyed.
@@ -10,14 +10,26 @@
 #include "core/cascade/row.hpp"
 #include "core/exact/array.hpp"
 #include "core/exact/order.hpp"
-#include "core/tickets/ticket.hpp"
+#include "core/tickets/equal_hashes.hpp"
+#include "core/tickets/near_ties.hpp"
 
 namespace cascade {
 
-template <class Value>
+// For values that are alike whenever their hashes are.
+struct OneSpelling {
+  template <class Value>
+  bool operator()(Value /*first*/, Value /*second*/) const {
+    return false;
+  }
+};
+
+// Among rows of one hash and one weight, the value that is first in `SpellingOrder` is kept. A
+// lighter row cannot have a say, because it may be turned away before the heavier one comes.
+template <class Value, class SpellingOrder = OneSpelling>
 class LowestTickets {
  public:
-  explicit LowestTickets(std::uint64_t k) : k_(k) {}
+  explicit LowestTickets(std::uint64_t k, SpellingOrder spelling_order = {})
+      : k_(k), spelling_order_(spelling_order) {}
   LowestTickets(const LowestTickets&) = delete;
   LowestTickets& operator=(const LowestTickets&) = delete;
   ~LowestTickets() {
@@ -90,23 +102,24 @@ class LowestTickets {
     std::uint32_t index;
   };
 
-  // The heaviest row of each hash.
+  // Of two rows with one hash, the one that stands for both.
+  std::uint32_t better_of(std::uint32_t first, std::uint32_t second) const {
+    const std::strong_ordering by_weight = compare(rows_[first].weight, rows_[second].weight);
+    if (std::is_eq(by_weight)) {
+      return spelling_order_(rows_[second].value, rows_[first].value) ? second : first;
+    }
+    return std::is_gt(by_weight) ? first : second;
+  }
+
   Array<Place> distinct_places() const {
-    constexpr std::uint32_t kVacant = UINT32_MAX;
+    const Array<bool> is_left = merge_equal_hashes(
+        rows_.size(), [this](std::size_t index) -> const KeyHash& { return marks_[index].hash; },
+        [this](std::uint32_t first, std::uint32_t second) { return better_of(first, second); });
     Array<Place> places;
     places.reserve(rows_.size());
-    Array<std::uint32_t> table(std::min(2 * rows_.size(), Array<Place>::kMaxSize), kVacant);
     for (std::uint32_t index = 0; index < rows_.size(); ++index) {
-      const KeyHash& hash = marks_[index].hash;
-      std::size_t at = std::uint64_t{hash.back()} * table.size() >> 32;
-      while (table[at] != kVacant && marks_[places[table[at]].index].hash != hash) {
-        at = at + 1 < table.size() ? at + 1 : 0;
-      }
-      if (table[at] == kVacant) {
-        table[at] = static_cast<std::uint32_t>(places.size());
+      if (is_left[index]) {
         places.push_back({marks_[index].rank, index});
-      } else if (std::is_gt(compare(rows_[index].weight, rows_[places[table[at]].index].weight))) {
-        places[table[at]] = {marks_[index].rank, index};
       }
       host::check_for_cancel_at(index);
     }
@@ -122,7 +135,7 @@ class LowestTickets {
       if (a.rank + kDoubt < b.rank || b.rank + kDoubt < a.rank) [[likely]] {
         return a.rank < b.rank;
       }
-      return precedes_exactly(ticket(a.index), ticket(b.index));
+      return near_ties_.precedes(ticket(a.index), ticket(b.index));
     };
     if (places.size() >= k_) {
       std::nth_element(places.begin(), places.begin() + k_ - 1, places.end(), precedes);
@@ -170,7 +183,9 @@ class LowestTickets {
   // Of the k-th lowest ticket at some time so far. That only falls.
   std::int64_t last_rank_ = INT64_MAX;
   double above_last_ = std::numeric_limits<double>::infinity();
+  NearTies near_ties_;
   bool is_settled_ = true;
+  SpellingOrder spelling_order_;
 };
 
 }  // namespace cascade

@@ -2,8 +2,6 @@
 
 #include <cmath>
 
-#include "core/exact/integers.hpp"
-#include "core/exact/order.hpp"
 #include "core/tickets/ticket_parts.hpp"
 
 namespace cascade {
@@ -55,26 +53,6 @@ BigInteger scaled_numerator(const KeyHash& hash, unsigned bits) {
   BigInteger one = 1;
   one <<= 257;
   return scaled_log(one, complement, bits);
-}
-
-// This ends. 1 - u is an odd number over 2^257, so no power of it equals another power of another
-// such number, and tickets of unequal weights differ.
-bool precedes_exactly(const Ticket& first, const Ticket& second) {
-  const std::strong_ordering by_weight = compare(first.weight, second.weight);
-  if (std::is_eq(by_weight) || first.hash == second.hash) {
-    return std::is_eq(by_weight) ? first.hash < second.hash : std::is_gt(by_weight);
-  }
-  const auto [first_weight, second_weight] = in_proportion(first.weight, second.weight);
-  for (unsigned bits = 128;; bits *= 2) {
-    const BigInteger a = scaled_numerator(first.hash, bits);
-    const BigInteger b = scaled_numerator(second.hash, bits);
-    if ((a + 2) * second_weight <= b * first_weight) {
-      return true;
-    }
-    if ((b + 2) * first_weight <= a * second_weight) {
-      return false;
-    }
-  }
 }
 
 }  // namespace cascade

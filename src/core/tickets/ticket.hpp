@@ -61,7 +61,4 @@ struct Ticket {
   std::optional<double> rounded_slowly() const;
 };
 
-// The true order. It takes as long as the tickets are close.
-bool precedes_exactly(const Ticket& first, const Ticket& second);
-
 }  // namespace cascade

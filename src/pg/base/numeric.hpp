@@ -19,6 +19,11 @@ class NumericDigits {
  public:
   explicit NumericDigits(Bytes numeric) : bytes_(numeric), header_(word_at(0)) {}
 
+  // How many digits are shown after the point. It means nothing for NaN or an infinity.
+  int scale() const {
+    return is_short() ? (header_ & kShortScaleMask) >> kShortScaleShift : header_ & ~kFormMask;
+  }
+
   // Finite, and not negative. The rest is only for such a number.
   bool is_weight() const {
     return is_short() ? (header_ & kShortNegative) == 0 : (header_ & kFormMask) == kLongPositive;
@@ -41,6 +46,7 @@ class NumericDigits {
   static constexpr std::uint16_t kLongPositive = 0x0000;
   static constexpr std::uint16_t kShortForm = 0x8000;
   static constexpr std::uint16_t kShortNegative = 0x2000;
+  static constexpr std::uint16_t kShortScaleMask = 0x1F80;
   static constexpr int kShortScaleShift = 7;
   static constexpr std::uint16_t kShortWeightSign = 0x0040;
   static constexpr std::uint16_t kShortWeightMask = 0x003F;

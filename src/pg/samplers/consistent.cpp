@@ -33,8 +33,9 @@ Datum offer_key(FunctionCallInfo fcinfo) {
     const bool takes_k = PG_NARGS() > Sampler::k_argument() + 1;
     const std::int64_t k = takes_k ? read_k(fcinfo->args[Sampler::k_argument()]) : 1;
     const TicketSeed& seed = site.read_seed(fcinfo->args[PG_NARGS() - 1]);
-    state =
-        state != nullptr ? state : create_in<ConsistentState>(context, k, seed, site.value_type);
+    state = state != nullptr
+                ? state
+                : create_in<ConsistentState>(context, k, seed, site.value_type, site.key_type);
     state->require_same(k, seed);
   }
   const OwnedWeight weight = read_weight(fcinfo->args[kWeightArgument], site.weight_type);

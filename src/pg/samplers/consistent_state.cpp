@@ -17,7 +17,7 @@ void ConsistentState::require_same(std::int64_t k, const TicketSeed& seed) const
 ConsistentState* ConsistentState::empty_like(const ConsistentState& other, FunctionCallInfo combine,
                                              MemoryContext context) {
   mark_checked(combine);
-  return create_in<ConsistentState>(context, other.k(), other.seed_, other.type_);
+  return create_in<ConsistentState>(context, other.k(), other.seed_, other.type_, other.key_type_);
 }
 
 void ConsistentState::merge(const ConsistentState& other, MemoryContext context) {
@@ -44,6 +44,7 @@ Datum ConsistentState::serialize(MemoryContext context) {
   writer.varint(k());
   write_raw(writer, seed_);
   write_raw(writer, type_);
+  write_raw(writer, key_type_);
   for (std::size_t i = 0; i < rows.size(); ++i) {
     write_raw(writer, tickets_.ticket(i).hash);
     writer.weight(rows[i].weight);
@@ -57,8 +58,9 @@ ConsistentState* ConsistentState::deserialize(Datum bytes) {
   Reader reader(bytes_of(bytes));
   const auto k = static_cast<std::int64_t>(reader.varint());
   const auto seed = read_raw<TicketSeed>(reader);
+  const auto type = read_raw<ValueType>(reader);
   auto* state =
-      create_in<ConsistentState>(CurrentMemoryContext, k, seed, read_raw<ValueType>(reader));
+      create_in<ConsistentState>(CurrentMemoryContext, k, seed, type, read_raw<KeyType>(reader));
   PlainValues as_read;
   while (!reader.rest().empty()) {
     const auto hash = read_raw<KeyHash>(reader);

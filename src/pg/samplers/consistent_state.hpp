@@ -10,8 +10,8 @@ namespace cascade::pg {
 
 class ConsistentState {
  public:
-  ConsistentState(std::int64_t k, const TicketSeed& seed, const ValueType& type)
-      : tickets_(k), type_(type), keeper_(type_), seed_(seed) {}
+  ConsistentState(std::int64_t k, const TicketSeed& seed, const ValueType& type, KeyType key_type)
+      : tickets_(k, {key_type}), type_(type), keeper_(type_), seed_(seed), key_type_(key_type) {}
 
   std::int64_t k() const { return static_cast<std::int64_t>(tickets_.k()); }
   const TicketSeed& seed() const { return seed_; }
@@ -44,10 +44,11 @@ class ConsistentState {
   void merge(const ConsistentState& other, MemoryContext context);
 
  private:
-  LowestTickets<Value> tickets_;
+  LowestTickets<Value, KeySpellingOrder> tickets_;
   ValueType type_;
   ValueKeeper keeper_;
   TicketSeed seed_;
+  KeyType key_type_;
 };
 
 }  // namespace cascade::pg

@@ -148,6 +148,41 @@ TEST(LowestTickets, EqualWeightsGoByHashAndEqualHashesAreOneRow) {
   } while (std::next_permutation(order.begin(), order.end()));
 }
 
+// The hashes differ in one word only, so all but those of the last share a bucket.
+TEST(LowestTickets, FindsRepeatsAmongHashesThatAreNearlyAlike) {
+  constexpr int kKeys = 300;
+  for (int word = 0; word < 8; ++word) {
+    std::vector<Ticket> tickets;
+    for (int row = 0; row < 3 * kKeys; ++row) {
+      const Integer hash = Integer(row % kKeys) << (32 * word);
+      tickets.push_back({hash_of(hash), Weight::of(row / kKeys == 1 ? 2 : 1)});
+    }
+    Sample order(tickets.size());
+    std::iota(order.begin(), order.end(), 0);
+    const Sample heaviest(order.begin() + kKeys, order.end() - kKeys);
+    EXPECT_EQ(lowest(tickets.size(), tickets, {order.rbegin(), order.rend()}), heaviest);
+  }
+}
+
+// Each logarithm is first needed to 200 digits, and then to fewer, or the other way round.
+TEST(NearTies, WhatItRemembersServesEveryPrecision) {
+  const Integer first = Integer(3) << 250;
+  const Integer second = Integer(7) << 253;
+  const Integer third = 12345;
+  NearTies ties;
+  for (const auto& [other, places] :
+       {std::pair{second, 200}, {third, 12}, {third, 60}, {second, 12}, {third, 200}}) {
+    for (const int side : {-1, 1}) {
+      const Real even = true_numerator(first) / true_numerator(other);
+      const KnownWeight weight = decimal_near(even * (1 + side * pow(Real(10), -places)), 240);
+      const Ticket a{hash_of(first), weight.weight()};
+      const Ticket b{hash_of(other), Weight::of(1)};
+      EXPECT_EQ(ties.precedes(a, b), side > 0) << places;
+      EXPECT_EQ(ties.precedes(b, a), side < 0) << places;
+    }
+  }
+}
+
 TEST(LowestTickets, MemoryFollowsKHoweverManyDuplicatesArrive) {
   const TicketSeed seed("");
   const std::size_t before = host_state.peak_bytes = host_state.live_bytes;

@@ -57,8 +57,8 @@ class ConsistentSweep {
     SeedReader read_seed(llast_oid(job_.call.aggregate->aggargtypes), true, CurrentMemoryContext);
     const auto [arguments, count] = job_.evaluate_parameters();
     const std::int64_t k = Parameters::read({arguments.data(), count - 1}, *job_.call.sampler).k;
-    state_ =
-        create_in<ConsistentState>(context_, k, read_seed(arguments[count - 1]), job_.value_type);
+    state_ = create_in<ConsistentState>(context_, k, read_seed(arguments[count - 1]),
+                                        job_.value_type, key_type_);
   }
 
   void offer(Pages& page, Row<std::size_t> row, const KeyHash& hash) {

@@ -30,8 +30,8 @@ extern "C" {
 namespace cascade::pg {
 
 // A tree walker or mutator, as nodeFuncs.h takes it.
-template <class Result>
-auto as_callback(Result (*function)(Node*, void*)) {
+template <class Result, class Tree>
+auto as_callback(Result (*function)(Tree*, void*)) {
 #if PG_VERSION_NUM >= 160000
   return function;
 #else

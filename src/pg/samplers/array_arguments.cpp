@@ -14,8 +14,6 @@ extern "C" {
 namespace cascade::pg {
 namespace {
 
-enum { kItems, kWeights };
-
 ValueType element_type(FunctionCallInfo fcinfo, int index) {
   const Oid array = argument_type(fcinfo, index);
   const Oid element = array == UNKNOWNOID
@@ -50,20 +48,20 @@ Elements elements_of(Datum datum, const ValueType& type, const char* name) {
 }  // namespace
 
 ArrayTypes::ArrayTypes(FunctionCallInfo fcinfo)
-    : item(element_type(fcinfo, kItems)),
-      weight(element_type(fcinfo, kWeights)),
+    : item(element_type(fcinfo, kItemsArgument)),
+      weight(element_type(fcinfo, kWeightsArgument)),
       weight_type(weight_type_of(weight.oid)),
-      weights_are_a_literal(argument_type(fcinfo, kWeights) == UNKNOWNOID) {}
+      weights_are_a_literal(argument_type(fcinfo, kWeightsArgument) == UNKNOWNOID) {}
 
-ArrayRows::ArrayRows(FunctionCallInfo fcinfo, const ArrayTypes& types) {
+ArrayRows::ArrayRows(Datum item_array, Datum weight_array, const ArrayTypes& types) {
   Elements items;
   Elements weights;
   call_postgres([&] {
-    Datum array = PG_GETARG_DATUM(kWeights);
+    Datum array = weight_array;
     if (types.weights_are_a_literal) {
       array = OidInputFunctionCall(F_ARRAY_IN, DatumGetCString(array), NUMERICOID, -1);
     }
-    items = elements_of(PG_GETARG_DATUM(kItems), types.item, "items");
+    items = elements_of(item_array, types.item, "items");
     weights = elements_of(array, types.weight, "weights");
     if (items.count != weights.count) {
       ereport(ERROR, errcode(ERRCODE_ARRAY_SUBSCRIPT_ERROR),

@@ -7,6 +7,9 @@
 
 namespace cascade::pg {
 
+inline constexpr int kItemsArgument = 0;
+inline constexpr int kWeightsArgument = 1;
+
 struct ArrayTypes {
   ValueType item;
   ValueType weight;
@@ -18,8 +21,8 @@ struct ArrayTypes {
 
 class ArrayRows {
  public:
-  // What it allocates is left to CurrentMemoryContext. Values may point into the argument.
-  ArrayRows(FunctionCallInfo fcinfo, const ArrayTypes& types);
+  // What it allocates is left to CurrentMemoryContext. Values may point into `item_array`.
+  ArrayRows(Datum item_array, Datum weight_array, const ArrayTypes& types);
   ArrayRows(const ArrayRows&) = delete;
   ArrayRows& operator=(const ArrayRows&) = delete;
 

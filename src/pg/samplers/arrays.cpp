@@ -6,7 +6,7 @@
 #include "pg/base/results.hpp"
 #include "pg/base/session_bits.hpp"
 #include "pg/samplers/arguments.hpp"
-#include "pg/samplers/array_arguments.hpp"
+#include "pg/samplers/list_site.hpp"
 
 namespace cascade::pg {
 namespace {
@@ -25,45 +25,23 @@ struct Choices : ArrayRows {
   using ArrayRows::ArrayRows;
 };
 
-// Lists that are constants are read once, and kept here.
-template <class List>
-struct ListSite {
-  ArrayTypes types;
-  List* constant = nullptr;
-
-  explicit ListSite(FunctionCallInfo fcinfo) : types(fcinfo) {
-    if (is_constant(fcinfo, 0) && is_constant(fcinfo, 1)) {
-      constant = create_in<List>(CurrentMemoryContext, fcinfo, types);
-    }
-  }
-
-  List& list(FunctionCallInfo fcinfo) {
-    return constant != nullptr ? *constant : *create_in<List>(CurrentMemoryContext, fcinfo, types);
-  }
-};
-
-Datum return_value(FunctionCallInfo fcinfo, Value value) {
-  fcinfo->isnull = value.is_null;
-  return value.datum;
-}
-
 // No generator is kept between calls: PL/pgSQL would keep it past a setseed().
 Datum choice(FunctionCallInfo fcinfo) {
-  const Choices& choices = site_of<ListSite<Choices>>(fcinfo).list(fcinfo);
+  auto& site = site_of<ListSite<Choices>>(fcinfo);
+  const Choices& choices = site.list(fcinfo);
   if (choices.drawable() == 0) {
     PG_RETURN_NULL();
   }
   SessionBits bits;
   Coin coin(bits);
-  return return_value(fcinfo, choices.rows()[choices.table.choose(coin)].value);
+  return site.return_item(fcinfo, choices.rows()[choices.table.choose(coin)].value);
 }
 
 Datum sample(FunctionCallInfo fcinfo) {
   auto& site = site_of<ListSite<Urn>>(fcinfo);
   const std::uint64_t k = read_k(fcinfo->args[kKArgument]);
-  Urn& urn = site.list(fcinfo);
   // An error would leave the pool short of some rows, and PL/pgSQL may call again after one.
-  Urn* constant = std::exchange(site.constant, nullptr);
+  Urn& urn = site.take_list(fcinfo);
   Generator generator = generator_from_session();
   Coin coin(generator);
   DrawCounter counter(urn.rows().size(), k, 1);
@@ -72,7 +50,7 @@ Datum sample(FunctionCallInfo fcinfo) {
         return draw_and_put_back(pool, counter, std::min<std::uint64_t>(k, urn.drawable()), coin);
       },
       urn.pool);
-  site.constant = constant;
+  site.put_back(urn);
   return array_of(site.types.item, urn.rows().view(), draws.view());
 }
 
@@ -122,7 +100,8 @@ Datum consistent(FunctionCallInfo fcinfo) {
   require_distinct(hashes);
   tickets.settle(borrowed);
   if (kJustOne) {
-    return return_value(fcinfo, tickets.rows().empty() ? Value{0, true} : tickets.rows()[0].value);
+    return site.return_item(fcinfo,
+                            tickets.rows().empty() ? Value{0, true} : tickets.rows()[0].value);
   }
   return array_of(site.types.item, tickets.rows());
 }

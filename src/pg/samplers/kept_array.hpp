@@ -1,0 +1,35 @@
+// A copy of an array argument, by which to tell whether a later call brings the same. Its address
+// would not tell: the executor and PL/pgSQL both put new arrays where old ones were.
+#pragma once
+
+#include "pg/base/bytes.hpp"
+
+struct ExpandedArrayHeader;
+
+namespace cascade::pg {
+
+class KeptArray {
+ public:
+  // An untyped literal arrives as a C string.
+  KeptArray(FunctionCallInfo fcinfo, int index, bool is_literal);
+
+  bool is_fixed() const { return is_fixed_; }
+
+  // Something has been kept.
+  bool matches(FunctionCallInfo fcinfo) const { return is_fixed_ || is_unchanged(fcinfo); }
+
+  // Copies the argument into `context`, and returns the copy.
+  Datum keep(FunctionCallInfo fcinfo, MemoryContext context);
+
+ private:
+  Bytes stored_bytes(FunctionCallInfo fcinfo) const;
+  bool is_unchanged(FunctionCallInfo fcinfo) const;
+
+  Bytes kept_;
+  const ExpandedArrayHeader* elements_ = nullptr;  // of kept_, if it came with no flat form
+  int index_;
+  bool is_literal_;
+  bool is_fixed_;
+};
+
+}  // namespace cascade::pg

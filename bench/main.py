@@ -13,6 +13,7 @@ import proportional
 import sampling
 import scans
 import sketches
+import slow_spots
 from harness import Bench, print_table, progress
 
 
@@ -40,6 +41,7 @@ def main(build: Path) -> None:
         "consistent": consistent.samples,
         "pps": proportional.samples,
         "log-weights": proportional.log_weights,
+        "slow-spots": slow_spots.slow_spots,
         "growth": sampling.growth,
         "peers": lambda bench: peers.peers(bench, options.chart),
         "core": lambda bench: subprocess.run([build / "core_bench", str(bench.rows)], check=True),

@@ -7,6 +7,7 @@
 #include "pg/nodes/sample/node.hpp"
 #include "pg/nodes/sample/planning.hpp"
 #include "pg/nodes/settings.hpp"
+#include "pg/samplers/fixed_arguments.hpp"
 
 extern "C" {
 #include <nodes/supportnodes.h>
@@ -54,6 +55,7 @@ void _PG_init(void) {
   RegisterCustomScanMethods(&cascade::pg::kDrawOnceMethods);
   RegisterCustomScanMethods(&cascade::pg::kSampleScanMethods);
   cascade::pg::define_scan_settings();
+  cascade::pg::watch_running_queries();
   cascade::pg::earlier_hook = create_upper_paths_hook;
   create_upper_paths_hook = cascade::pg::plan_samples;
 }

@@ -176,6 +176,8 @@ def test_the_node_is_only_where_it_is_needed_and_can_be_explained(db):
     ],
 )
 def test_explain_names_the_fields_of_a_record_that_passes_through_the_node(db, query):
+    if db.version >= 18 and "JOIN" in query:
+        pytest.skip("from 18, EXPLAIN cannot name the fields of a subquery's grouping key at all")
     records = """(SELECT g, information_schema._pg_expandarray(ARRAY[g]) AS k
                   FROM generate_series(1, 3) AS g) AS s"""
     plan = db.plan(query.format(records=records), "VERBOSE")

@@ -28,6 +28,7 @@ void keep_out_of_workers(RelOptInfo* rel) {
 void add_entry_for_columns(PlannerInfo* root) {
   RangeTblEntry* entry = makeNode(RangeTblEntry);
   entry->rtekind = RTE_SUBQUERY;
+  entry->subquery = makeNode(Query);
   entry->eref = makeAlias("drawn", NIL);
   root->parse->rtable = lappend(root->parse->rtable, entry);
 }

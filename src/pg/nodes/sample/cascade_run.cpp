@@ -60,7 +60,7 @@ class Run : public IndexedTable {
     }
     const auto k = static_cast<double>(probes.limits()->k);
     const double done = static_cast<double>(probes.draws().size()) / k;
-    return !wants_too_many() && spent < sweep * (kShareAtFirst + kShareEarned * done);
+    return !wants_too_many() && spent < sweep * (kShareAtFirst + unfused(kShareEarned * done));
   }
 
  private:

@@ -28,16 +28,36 @@ class GrowingPool {
 
   Value& operator[](std::size_t index) { return rows_[index].value; }
 
+  std::size_t size() const { return size_; }
+
   // Rows are numbered from 0, as they are added.
   void add(Value value, OwnedWeight weight) {
+    append(value, std::move(weight));
+    settle();
+  }
+
+  // The quicker way to add many. Nothing else may be called until settle() has been.
+  void append(Value value, OwnedWeight weight) {
     if (size_ == rows_.size()) {
       Array<Row<Value>> grown(2 * size_, Row<Value>{});
       std::copy(rows_.begin(), rows_.end(), grown.begin());
-      pool_ = pool_over(grown);
       rows_ = std::move(grown);
+      needs_new_tree_ = true;
     }
-    rows_[size_].value = value;
-    reweigh(size_++, std::move(weight));
+    if (std::holds_alternative<Pool<double, Value>>(pool_) && !weight.get().is_zero() &&
+        !weight.get().is_moderate()) {
+      needs_new_tree_ = true;
+    }
+    rows_[size_++] = {value, weight.take()};
+  }
+
+  void settle() {
+    if (std::exchange(needs_new_tree_, false)) {
+      pool_ = pool_over(rows_);
+    } else if (settled_ < size_) {
+      std::visit([this](auto& pool) { pool.insert_all(settled_, size_); }, pool_);
+    }
+    settled_ = size_;
   }
 
   // A weight of zero takes the row out. Returns the old one.
@@ -60,6 +80,8 @@ class GrowingPool {
   Array<Row<Value>> rows_;
   AnyPool<Value> pool_;
   std::size_t size_ = 0;
+  std::size_t settled_ = 0;
+  bool needs_new_tree_ = false;
 };
 
 }  // namespace cascade

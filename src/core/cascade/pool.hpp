@@ -43,6 +43,21 @@ class Pool {
   void insert(std::size_t index) { set(index, rows_[index].weight.template estimate<Estimate>()); }
   void remove(std::size_t index) { set(index, Estimate{}); }
 
+  // insert() for each row from `begin` up to `end`, which is further on.
+  void insert_all(std::size_t begin, std::size_t end) {
+    for (std::size_t i = begin; i < end; ++i) {
+      tiers_[0][i] = rows_[i].weight.template estimate<Estimate>();
+    }
+    for (std::size_t tier = 1; tier < height_; ++tier) {
+      begin /= kDieFaces;
+      end = nodes_for(end);
+      for (std::size_t i = begin; i < end; ++i) {
+        tiers_[tier][i] = sum_of(node(tier - 1, i));
+      }
+    }
+    total_ = sum_of(node(height_ - 1, 0));
+  }
+
   // The index of a row, which stays in the pool. The pool is not empty.
   template <class Coin>
   std::size_t choose(Coin& coin) const {

@@ -23,12 +23,17 @@ class IndexWalk {
   std::uint64_t slots() const { return slots_; }
   Weight threshold() const { return threshold_.get(); }
 
+  std::size_t ties() const { return ties_.size(); }
+
   // Takes the next entry, and calls make_heavy(pointer, key) for those that it leaves above the
-  // threshold. Returns whether the threshold has changed.
+  // threshold. A key that is out of order belongs to no row: it came in while the walk went on.
   template <class MakeHeavy>
-  bool advance(IndexEntry entry, MakeHeavy make_heavy) {
-    const bool has_changed = std::is_neq(compare(entry.key.get(), threshold()));
-    if (has_changed) {
+  void advance(IndexEntry entry, MakeHeavy make_heavy) {
+    const std::strong_ordering order = compare(entry.key.get(), threshold());
+    if (std::is_gt(order) && !threshold().is_zero()) [[unlikely]] {
+      return;
+    }
+    if (std::is_neq(order)) {
       for (std::size_t i = 0; i < ties_.size(); ++i) {
         make_heavy(ties_[i], OwnedWeight(threshold().clone()));
         host::check_for_cancel_at(i);
@@ -37,7 +42,6 @@ class IndexWalk {
       threshold_ = std::move(entry.key);
     }
     ties_.push_back(entry.pointer);
-    return has_changed;
   }
 
   // What each slot counts as. Any number from the threshold up is as exact, so a double is rounded

@@ -14,8 +14,9 @@
 // A Table has parts, each with slots and an index of its own. Its rows are those that the query
 // sees. They do not change, and each is in one slot, with one entry that leads to it.
 //   size_t parts();
+//   size_t number(part);                        by which drawn_slots() names it
 //   uint64_t slots(part);                       positive
-//   IndexEntry next_entry(part);                by falling key
+//   void read_entries(part, count, take);       take(IndexEntry) for the next few, by falling key
 //   optional<uint64_t> follow(part, pointer);   the slot of the entry's row, if it has one
 //   OwnedWeight weigh(part, slot);              the weight of the slot's row, or zero
 //   Value keep_value();                         of the row that either found last
@@ -30,6 +31,7 @@
 #include "core/cascade/growing_pool.hpp"
 #include "core/cascade/replacement.hpp"
 #include "core/probes/index_walk.hpp"
+#include "core/probes/pace.hpp"
 
 namespace cascade {
 
@@ -40,18 +42,27 @@ struct Limits {
 
 // A slot or an entry's pointer, in one part of a table.
 struct Address {
-  std::size_t part;
-  std::uint64_t place;
+  static constexpr int kPlaceBits = 44;
 
-  auto operator<=>(const Address&) const = default;  // NOLINT(modernize-use-nullptr)
+  std::uint64_t part : 64 - kPlaceBits;
+  std::uint64_t place : kPlaceBits;
+
+  std::uint64_t as_word() const { return std::uint64_t{part} << kPlaceBits | place; }
+  static Address of_word(std::uint64_t word) {
+    return {word >> kPlaceBits, word & ((std::uint64_t{1} << kPlaceBits) - 1)};
+  }
+  bool operator<(const Address& other) const { return as_word() < other.as_word(); }
 };
 
 using Addresses = std::set<Address, std::less<>, HostAllocator<Address>>;
 
-// Reading kPace entries after a failed light try costs about as much as the try.
-template <class Value, std::size_t kPace = 8>
+template <class Value, class Pacer = Pace>
 class Probes {
  public:
+  // The walks stop where they are when they hold this many entries.
+  explicit Probes(std::size_t most_entries = Array<Address>::kMaxSize / 2)
+      : most_entries_(most_entries) {}
+
   std::uint64_t probes() const { return probes_; }
   std::uint64_t entries() const { return entries_; }
   const std::optional<Limits>& limits() const { return limits_; }
@@ -64,9 +75,10 @@ class Probes {
   // False if it gave up, or found no row. If there are draws then, finish() completes the sample.
   template <class Table, class Coin>
   bool run(Table& table, Coin& coin) {
-    for (std::size_t part = 0; part < table.parts(); ++part) {
+    for (std::size_t part = walks_.size(); part < table.parts(); ++part) {
       walks_.emplace_back(table.slots(part));
       light_.add(part, {});
+      pace_.add_part();
       walk_on(table, part, 1);
     }
     while (!limits_ || draws_.size() < limits_->k) {
@@ -125,7 +137,7 @@ class Probes {
     }
     const std::size_t part = light_.choose(coin);
     if (!try_light(table, part, coin)) {
-      walk_on(table, part, kPace);
+      walk_after_miss(table, part);
     }
   }
 
@@ -135,15 +147,16 @@ class Probes {
     const Address entry = heavy_[index];
     const OwnedWeight key = heavy_.reweigh(index, {});
     const std::optional<std::uint64_t> slot = table.follow(entry.part, entry.place);
-    if (slot && !drawn_slots_.contains({entry.part, *slot})) {
-      draw_from_table(table, {entry.part, *slot}, key.get());
+    const Address found{table.number(entry.part), slot.value_or(0)};
+    if (slot && !drawn_slots_.contains(found)) {
+      draw_from_table(table, found, key.get());
     }
   }
 
   template <class Table, class Coin>
   bool try_light(Table& table, std::size_t part, Coin& coin) {
     const IndexWalk& walk = walks_[part];
-    const Address slot{part, coin.below(walk.slots())};
+    const Address slot{table.number(part), coin.below(walk.slots())};
     const OwnedWeight found = table.weigh(part, slot.place);
     const Weight weight = found.get();
     const Weight ceiling = walk.ceiling();
@@ -161,17 +174,33 @@ class Probes {
   }
 
   template <class Table>
+  void walk_after_miss(Table& table, std::size_t part) {
+    const std::size_t held = heavy_.size() + ties_;
+    if (held < most_entries_) {
+      const std::size_t entries =
+          std::min(pace_.entries_after_miss(part, limits_ ? limits_->k - draws_.size() : 1),
+                   most_entries_ - held);
+      const WideFloat before = light_.total();
+      walk_on(table, part, entries);
+      pace_.note_walk(part, entries, before, light_.total());
+    }
+  }
+
+  template <class Table>
   void walk_on(Table& table, std::size_t part, std::size_t entries) {
     IndexWalk& walk = walks_[part];
-    const auto make_heavy = [&](std::uint64_t pointer, OwnedWeight key) {
-      heavy_.add({part, pointer}, std::move(key));
-    };
-    bool has_changed = false;
-    do {
+    const std::size_t were_heavy = heavy_.size();
+    const bool is_first = walk.threshold().is_zero();
+    ties_ -= walk.ties();
+    table.read_entries(part, entries, [&](IndexEntry entry) {
       ++entries_;
-      has_changed = walk.advance(table.next_entry(part), make_heavy) || has_changed;
-    } while (--entries > 0 && !walk.threshold().is_zero());
-    if (has_changed) {
+      walk.advance(std::move(entry), [&](std::uint64_t pointer, OwnedWeight key) {
+        heavy_.append({part, pointer}, std::move(key));
+      });
+    });
+    ties_ += walk.ties();
+    if (is_first || heavy_.size() > were_heavy) {
+      heavy_.settle();
       light_.reweigh(part, walk.light_total());
     }
   }
@@ -183,6 +212,7 @@ class Probes {
       limits_ = table.limits();
     }
     drawn_slots_.insert(slot);
+    pace_.note_draw();
     draw_first_time({value, weight});
   }
 
@@ -204,6 +234,9 @@ class Probes {
     }
   }
 
+  std::size_t most_entries_;
+  std::size_t ties_ = 0;  // in all walks
+  Pacer pace_;
   std::vector<IndexWalk, HostAllocator<IndexWalk>> walks_;
   GrowingPool<Repeat> repeats_;
   GrowingPool<Address> heavy_;

@@ -20,6 +20,12 @@ T* copy_of(const T* node) {
   return static_cast<T*>(copyObjectImpl(node));
 }
 
+// A node of this very type, whose fields point to the same things.
+template <class T>
+T* shallow_copy_of(const T* node) {
+  return static_cast<T*>(memcpy(palloc(sizeof(T)), node, sizeof(T)));
+}
+
 // The argument of a planner support function. Such a function would also pass for an aggregate's.
 inline Node* support_request(FunctionCallInfo fcinfo) {
   if (PG_ARGISNULL(0) || fcinfo->context != nullptr) {

@@ -101,6 +101,22 @@ inline void set_enabled(Path* path, bool is_enabled) {
 #endif
 }
 
+// For a path that runs this other one too.
+inline void count_disabled([[maybe_unused]] Path* path, [[maybe_unused]] const Path* part) {
+#if PG_VERSION_NUM >= 180000
+  path->disabled_nodes += part->disabled_nodes;
+#endif
+}
+
+// The keys of GROUP BY, less any that the planner has found needless.
+inline List* grouping_keys(const PlannerInfo* root) {
+#if PG_VERSION_NUM >= 160000
+  return root->processed_groupClause;
+#else
+  return root->parse->groupClause;
+#endif
+}
+
 inline void copy_costs(Path* to, const Path* from) {
   to->rows = from->rows;
   to->startup_cost = from->startup_cost;

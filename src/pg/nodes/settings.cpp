@@ -1,11 +1,17 @@
 #include "pg/nodes/settings.hpp"
 
-#include "pg/base/versions.hpp"
-
 namespace cascade::pg {
 
 int scan_setting = kScanAuto;
 int probe_limit = -1;
+
+bool is_worth_a_scan(const RelOptInfo* input) {
+  // A few hundred rows. Below it, planning a scan takes longer than the scan saves.
+  constexpr Cost kCheapestWorthAScan = 5;
+  return scan_setting != kScanOff &&
+         (scan_setting != kScanAuto ||
+          input->cheapest_total_path->total_cost >= kCheapestWorthAScan);
+}
 
 void define_scan_settings() {
   static constexpr config_enum_entry kChoices[] = {{"auto", kScanAuto, false},

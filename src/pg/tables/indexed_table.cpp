@@ -1,10 +1,6 @@
 #include "pg/tables/indexed_table.hpp"
 
 extern "C" {
-#include <access/itup.h>
-#include <access/relation.h>
-#include <access/relscan.h>
-#include <catalog/pg_index.h>
 #include <storage/bufmgr.h>
 #include <utils/rel.h>
 }
@@ -12,80 +8,97 @@ extern "C" {
 namespace cascade::pg {
 namespace {
 
-ItemPointerData address_of(std::uint64_t slot) {
+ItemPointerData pointer_to(std::uint64_t slot) {
   const auto block = static_cast<BlockNumber>(slot / kSlotsPerPage);
   const auto offset = static_cast<OffsetNumber>(slot % kSlotsPerPage + FirstOffsetNumber);
-  ItemPointerData address;
-  ItemPointerSet(&address, block, offset);
-  return address;
+  ItemPointerData pointer;
+  ItemPointerSet(&pointer, block, offset);
+  return pointer;
 }
 
-std::uint64_t slot_of(ItemPointer address) {
-  return slot_at(ItemPointerGetBlockNumber(address), ItemPointerGetOffsetNumber(address));
+std::uint64_t slot_of(ItemPointer pointer) {
+  return slot_at(ItemPointerGetBlockNumber(pointer), ItemPointerGetOffsetNumber(pointer));
 }
 
-// A compressed numeric is unpacked in the row's memory.
+// A compressed numeric is unpacked in the row's memory. Can ereport.
 Datum unpacked(Datum weight, WeightType type, const Leaf& leaf) {
   if (type != WeightType::kNumeric) {
     return weight;
   }
-  const MemoryScope scope(leaf.plan->ps.ps_ExprContext->ecxt_per_tuple_memory);
-  return call_postgres([=] { return PointerGetDatum(PG_DETOAST_DATUM_PACKED(weight)); });
+  MemoryContext previous = MemoryContextSwitchTo(leaf.context()->ecxt_per_tuple_memory);
+  weight = PointerGetDatum(PG_DETOAST_DATUM_PACKED(weight));
+  MemoryContextSwitchTo(previous);
+  return weight;
 }
 
-bool step(IndexScanDesc walk, ScanDirection direction) {
-  return call_postgres([=] { return index_getnext_tid(walk, direction) != nullptr; });
-}
-
-void restart(IndexScanDesc walk) {
-  call_postgres([walk] {
-    ScanKeyData not_null;
-    ScanKeyEntryInitialize(&not_null, SK_ISNULL | SK_SEARCHNOTNULL, 1, InvalidStrategy, InvalidOid,
-                           InvalidOid, InvalidOid, 0);
-    index_rescan(walk, &not_null, 1, nullptr, 0);
-  });
+bool fetch_version(const Leaf& leaf, std::uint64_t slot) {
+  ItemPointerData pointer = pointer_to(slot);
+  return table_tuple_fetch_row_version(leaf.table(), &pointer, leaf.snapshot(), leaf.slot());
 }
 
 }  // namespace
 
-bool IndexedTable::open(const List* leaves) {
+bool IndexedTable::open(const List* leaves, Weight constant,
+                        const std::function<bool()>& may_go_on) {
+  constant_ = constant;
   for (const Leaf* leaf : each<Leaf>(leaves)) {
     const BlockNumber pages =
         call_postgres([=] { return RelationGetNumberOfBlocks(leaf->table()); });
-    if (pages == 0) {
+    if (pages > 0) {
+      parts_.push_back({leaf, pages, {}, true});
+      tally_.slots += leaf->own_plan != nullptr ? static_cast<double>(pages * kSlotsPerPage) : 0;
+      tally_.pages_to_sweep += leaf->own_plan != nullptr ? 0 : pages;
+    }
+  }
+  int pins = 0;
+  for (Part& part : parts_) {
+    if (!OidIsValid(part.leaf->walk.index)) {
+      if (constant_.is_zero()) {
+        return false;
+      }
       continue;
     }
     // The walks may pin a quarter of the buffers.
-    const int buffers = RelationUsesLocalBuffers(leaf->table()) ? num_temp_buffers : NBuffers;
-    if (!OidIsValid(leaf->index) || std::ssize(parts_) * kPinsOfAnIndexScan >= buffers / 4) {
-      return false;
-    }
-    // This session may have dropped the index under an open cursor.
-    Relation index = call_postgres([=] { return try_relation_open(leaf->index, AccessShareLock); });
-    if (index == nullptr) {
-      return false;
-    }
-    pages_ += pages;
-    parts_.push_back({leaf, pages, index, nullptr, NoMovementScanDirection, false});
-    if (!start_walk(parts_[parts_.size() - 1])) {
+    pins += kPinsOfAnIndexScan;
+    if (pins > (RelationUsesLocalBuffers(part.leaf->table()) ? num_temp_buffers : NBuffers) / 4 ||
+        !call_postgres([&] { return start_walk(part, may_go_on); })) {
       return false;
     }
   }
   return true;
 }
 
-bool IndexedTable::start_walk(Part& part) {
-  call_postgres([&] {
-    part.walk = begin_index_scan(part.leaf->table(), part.index, part.leaf->snapshot(), 1);
-    part.walk->xs_want_itup = true;
-  });
-  const bool descends = (part.index->rd_indoption[0] & INDOPTION_DESC) != 0;
-  part.downwards = descends ? ForwardScanDirection : BackwardScanDirection;
-  for (const ScanDirection direction :
-       {descends ? BackwardScanDirection : ForwardScanDirection, part.downwards}) {
-    restart(part.walk);
-    part.has_entry = step(part.walk, direction);
-    if (part.has_entry && !is_valid_weight(key_at(part), weight_type_)) {
+// Bad weights lie at the ends of the index. So do the dead entries that would hold the threshold
+// up, as in a queue that deletes what it draws.
+bool IndexedTable::start_walk(Part& part, const std::function<bool()>& may_go_on) {
+  IndexReader& reader = part.reader;
+  const auto has_row = [&] {
+    return part.leaf->qualifies() && part.leaf->passes(weighing_.filter);
+  };
+  const auto step_over = [&] {
+    tally_.fetches += part.shares_work() ? 0 : 1;
+    return may_go_on();
+  };
+  if (!reader.open(*part.leaf, constant_.is_zero())) {
+    return false;
+  }
+  if (constant_.is_zero()) {
+    reader.restart();
+    while (reader.step_up() && !has_valid_key(part)) {
+      turn_to(part.leaf);
+      if ((reader.fetch() && has_row()) || !step_over()) {
+        return false;
+      }
+    }
+  }
+  reader.restart();
+  while ((part.has_entry = reader.step_down())) {
+    turn_to(part.leaf);
+    const bool is_visible = reader.fetch();
+    if (is_visible && has_valid_key(part)) {
+      break;
+    }
+    if ((is_visible && has_row()) || !step_over()) {
       return false;
     }
   }
@@ -93,87 +106,91 @@ bool IndexedTable::start_walk(Part& part) {
 }
 
 Datum IndexedTable::key_at(const Part& part) const {
-  part.leaf->begin_row();
-  bool is_null;
-  return unpacked(index_getattr(part.walk->xs_itup, 1, part.walk->xs_itupdesc, &is_null),
-                  weight_type_, *part.leaf);
+  if (weighing_.type == WeightType::kNumeric) {
+    part.leaf->begin_row();
+  }
+  return unpacked(part.reader.weight(), weighing_.type, *part.leaf);
+}
+
+bool IndexedTable::has_valid_key(const Part& part) const {
+  return !constant_.is_zero() || is_valid_weight(key_at(part), weighing_.type);
+}
+
+// A bad key here is not that of a row: it has come since we looked, or was looked at.
+bool IndexedTable::is_at_positive_key(Part& part) {
+  while (part.has_entry && !has_valid_key(part)) {
+    part.has_entry = part.reader.step_down();
+  }
+  if (!part.has_entry) {
+    return false;
+  }
+  const Datum key = constant_.is_zero() ? key_at(part) : 0;
+  key_ = constant_.is_zero() ? read_weight({key, false}, weighing_.type).take() : constant_.clone();
+  return !key_.is_zero();
+}
+
+IndexEntry IndexedTable::entry_at(const Part& part) {
+  return {slot_of(part.reader.pointer()), OwnedWeight(key_)};
 }
 
 void IndexedTable::close() {
   call_postgres([this] {
-    for (const Part& part : parts_) {
-      ExecClearTuple(part.leaf->slot());
-      index_endscan(part.walk);
-      index_close(part.index, NoLock);
+    turn_to(nullptr);
+    for (Part& part : parts_) {
+      part.reader.close();
     }
   });
 }
 
-std::size_t IndexedTable::part_of(const Leaf* leaf) const {
-  return std::find_if(parts_.begin(), parts_.end(),
-                      [=](const Part& part) { return part.leaf == leaf; }) -
-         parts_.begin();
-}
-
-IndexEntry IndexedTable::next_entry(std::size_t index) {
-  Part& part = parts_[index];
-  const NullableDatum key{part.has_entry ? key_at(part) : 0, !part.has_entry};
-  // A negative key has come since we looked, so it is not visible, and no positive key follows.
-  if (key.isnull || !is_valid_weight(key.value, weight_type_)) {
-    return {};
-  }
-  IndexEntry entry{slot_of(&part.walk->xs_heaptid), read_weight(key, weight_type_)};
-  part.has_entry = step(part.walk, part.downwards);
-  return entry;
-}
-
 // Only one leaf's slot at a time keeps a heap page pinned.
-const Leaf& IndexedTable::turn_to(std::size_t part) {
-  const Leaf* leaf = parts_[part].leaf;
+void IndexedTable::turn_to(const Leaf* leaf) {
   if (current_ != nullptr && current_ != leaf) {
     ExecClearTuple(current_->slot());
   }
   current_ = leaf;
-  leaf->begin_row();
-  return *leaf;
+  if (leaf != nullptr) {
+    leaf->begin_row();
+  }
 }
 
 // The entry points to the root of a HOT chain, and the slot is that of its visible version.
-std::optional<std::uint64_t> IndexedTable::follow(std::size_t part, std::uint64_t pointer) {
+std::optional<std::uint64_t> IndexedTable::follow(std::size_t index, std::uint64_t pointer) {
+  Part& part = parts_[index];
+  tally_.fetches += part.shares_work() ? 0 : 1;
   const bool found = call_postgres([&] {
-    const Leaf& leaf = turn_to(part);
-    IndexFetchTableData* fetch = parts_[part].walk->xs_heapfetch;
-    ItemPointerData address = address_of(pointer);
-    bool goes_on = false;
-    const bool is_visible =
-        table_index_fetch_tuple(fetch, &address, leaf.snapshot(), leaf.slot(), &goes_on, nullptr);
-    table_index_fetch_reset(fetch);
-    return is_visible && leaf.qualifies();
+    turn_to(part.leaf);
+    return part.reader.fetch(pointer_to(pointer)) && part.leaf->qualifies() &&
+           part.leaf->passes(weighing_.filter);
   });
-  return found ? std::optional(slot_of(&current_->slot()->tts_tid)) : std::nullopt;
+  return found ? std::optional(slot_of(&part.leaf->slot()->tts_tid)) : std::nullopt;
 }
 
 OwnedWeight IndexedTable::weigh(std::size_t part, std::uint64_t slot) {
-  const NullableDatum weight = call_postgres([&] {
-    const Leaf& leaf = turn_to(part);
-    ItemPointerData address = address_of(slot);
-    return table_tuple_fetch_row_version(leaf.table(), &address, leaf.snapshot(), leaf.slot()) &&
-                   leaf.qualifies()
-               ? leaf.evaluate(leaf.weight)
-               : NullableDatum{0, true};
+  const Leaf& leaf = *parts_[part].leaf;
+  const double is_evidence = leaf.own_plan != nullptr ? 1 : 0;
+  ++tally_.fetches;
+  tally_.tries += is_evidence;
+  const NullableDatum weight = call_postgres([&]() -> NullableDatum {
+    turn_to(&leaf);
+    if (!fetch_version(leaf, slot) || !leaf.qualifies()) {
+      return {0, true};
+    }
+    tally_.hits += is_evidence;
+    const NullableDatum found =
+        leaf.passes(weighing_.filter) ? leaf.evaluate(weighing_.weight) : NullableDatum{0, true};
+    return {found.isnull ? 0 : unpacked(found.value, weighing_.type, leaf), found.isnull};
   });
-  return weight.isnull
-             ? OwnedWeight()
-             : read_weight({unpacked(weight.value, weight_type_, *current_), false}, weight_type_);
+  return read_weight(weight, weighing_.type);
 }
 
-Value IndexedTable::keep_value() {
-  const NullableDatum value = call_postgres([this] { return current_->evaluate(current_->value); });
-  const Value kept = keeper_.keep({value.value, value.isnull});
-  if (keeper_.bytes() > MaxAllocSize) {
-    fail_on_state_size();
-  }
-  return kept;
+const Leaf& IndexedTable::fetch(Address address) {
+  call_postgres([&] {
+    turn_to(static_cast<Leaf*>(list_nth(all_leaves_, static_cast<int>(address.part))));
+    if (!fetch_version(*current_, address.place)) {
+      elog(ERROR, "a row that was visible has gone");
+    }
+  });
+  return *current_;
 }
 
 }  // namespace cascade::pg

@@ -3,9 +3,16 @@
 //
 // Every visible row had its page and its index entry before the snapshot was taken, and our lock on
 // the table keeps its pages from being truncated. An entry that VACUUM has removed since we read it
-// can lead only to a newer row, which is not visible.
+// can lead only to a newer row, which is not visible. The scan keys are among the conditions, so
+// they hide no row from the walk.
+//
+// If all rows weigh the same, each entry has that key. A leaf then needs no index: its walk stands
+// at that weight for ever, and all its rows are light.
 #pragma once
 
+#include <functional>
+
+#include "pg/tables/index_reader.hpp"
 #include "pg/tables/pages.hpp"
 
 namespace cascade::pg {
@@ -13,44 +20,86 @@ namespace cascade::pg {
 // After an exception, the resource owner releases what this holds.
 class IndexedTable {
  public:
-  IndexedTable(WeightType weight_type, const ValueType& value_type)
-      : weight_type_(weight_type), keeper_(value_type) {}
+  // What the probes have cost, and what they have learnt of the leaves that have plans of their
+  // own.
+  struct Tally {
+    double fetches;  // that those plans would not have made
+    double entries;  // likewise
+    double rows_walked;
+    double tries;
+    double hits;
+    double slots;
+    double pages_to_sweep;  // in the other leaves
+  };
 
-  // False if a leaf has rows but no usable index, or an index has a bad weight at an end. That may
-  // be dead or filtered out, and only a sweep can tell.
-  bool open(const List* leaves);
+  IndexedTable(const List* all_leaves, const Weighing& weighing)
+      : all_leaves_(all_leaves), weighing_(weighing) {}
+
+  // False if a leaf has rows but no usable index, or a row has a bad weight. may_go_on() is asked
+  // after each entry that is stepped over.
+  bool open(const List* leaves, Weight constant, const std::function<bool()>& may_go_on);
   void close();
 
-  std::uint64_t pages() const { return pages_; }
-
-  // Past the last part, if the leaf is empty.
-  std::size_t part_of(const Leaf* leaf) const;
+  const Tally& tally() const { return tally_; }
 
   std::size_t parts() const { return parts_.size(); }
+  std::size_t number(std::size_t part) const { return parts_[part].leaf->number; }
   std::uint64_t slots(std::size_t part) const { return parts_[part].pages * kSlotsPerPage; }
-  IndexEntry next_entry(std::size_t index);
   std::optional<std::uint64_t> follow(std::size_t part, std::uint64_t pointer);
   OwnedWeight weigh(std::size_t part, std::uint64_t slot);
-  Value keep_value();
+
+  template <class Take>
+  void read_entries(std::size_t index, std::size_t count, Take take) {
+    Part& part = parts_[index];
+    if (!part.reader.is_open()) {
+      if (std::exchange(part.has_entry, false)) {
+        take(IndexEntry{0, OwnedWeight(constant_.clone())});
+      }
+      return;
+    }
+    // No entry is alive while PostgreSQL is called.
+    call_postgres([&] {
+      std::size_t taken = 0;
+      for (; taken < count && is_at_positive_key(part); ++taken) {
+        take(entry_at(part));
+        part.has_entry = part.reader.step_down();
+      }
+      (part.shares_work() ? tally_.rows_walked : tally_.entries) += static_cast<double>(taken);
+      if (taken < count) {
+        take(IndexEntry{});
+      }
+    });
+  }
+
+  // The leaf whose slot has the row that was found last.
+  const Leaf& found() const { return *current_; }
+
+  // Finds a row that is known to be there.
+  const Leaf& fetch(Address address);
 
  private:
   struct Part {
     const Leaf* leaf;
     BlockNumber pages;
-    Relation index;
-    IndexScanDesc walk;
-    ScanDirection downwards;
-    bool has_entry;  // the walk is at an entry that next_entry() has yet to return
+    IndexReader reader;
+    bool has_entry;  // the reader is at an entry that has yet to be handed on
+
+    bool shares_work() const { return leaf->own_plan != nullptr && leaf->walk.is_whole; }
   };
 
-  bool start_walk(Part& part);
+  bool start_walk(Part& part, const std::function<bool()>& may_go_on);
+  bool has_valid_key(const Part& part) const;
   Datum key_at(const Part& part) const;
-  const Leaf& turn_to(std::size_t part);
+  bool is_at_positive_key(Part& part);
+  IndexEntry entry_at(const Part& part);
+  void turn_to(const Leaf* leaf);
 
-  WeightType weight_type_;
-  ValueKeeper keeper_;
+  const List* all_leaves_;
+  Weighing weighing_;
+  Weight constant_;  // zero if the weights differ
+  Weight key_;       // from is_at_positive_key() to entry_at()
   Array<Part> parts_;
-  std::uint64_t pages_ = 0;
+  Tally tally_{};
   const Leaf* current_ = nullptr;
 };
 

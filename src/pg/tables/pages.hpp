@@ -1,12 +1,13 @@
-// A leaf's rows, a page at a time. The heap's own scan finds each page and its visible rows, and so
-// takes care of snapshots, SERIALIZABLE, read-ahead, and sharing the pages among processes.
+// The rows of some leaves that meet the query's conditions, a page at a time. A leaf that has a
+// plan of its own is read by that. In the others the heap's own scan finds each page and its
+// visible rows, and so takes care of snapshots, SERIALIZABLE, read-ahead, and sharing among
+// processes.
 #pragma once
 
 #include "core/probes/probes.hpp"
 #include "pg/base/boundary.hpp"
 #include "pg/base/values.hpp"
-#include "pg/base/weights.hpp"
-#include "pg/tables/leaf.hpp"
+#include "pg/tables/leaves.hpp"
 
 extern "C" {
 #include <access/heapam.h>
@@ -20,64 +21,78 @@ inline std::uint64_t slot_at(BlockNumber block, OffsetNumber offset) {
   return block * kSlotsPerPage + offset - FirstOffsetNumber;
 }
 
+// Pages that were read in order often lie in order in the buffer pool, with their rows laid out
+// alike. A wrong guess is harmless.
+inline void prefetch_on_next_page(const void* place) {
+  __builtin_prefetch(reinterpret_cast<void*>(reinterpret_cast<std::uintptr_t>(place) + BLCKSZ));
+}
+
+inline HeapTupleHeader tuple_on(Page page, OffsetNumber offset) {
+  return reinterpret_cast<HeapTupleHeader>(PageGetItem(page, PageGetItemId(page, offset)));
+}
+
 // After an exception, the resource owner releases what this holds.
 class Pages {
  public:
-  // Rows in `skipped` under this leaf's `part` are left out.
-  Pages(const Leaf& leaf, WeightType weight_type, const Addresses& skipped, std::size_t part);
+  // Rows that are in `skipped` by the time that their page is read are left out.
+  Pages(const List* leaves, const Addresses& skipped, ScanCounts& counts);
 
-  // Moves to the next page. After the last, ends the scan and returns false.
+  // Moves to the next page, which may have no rows. False after the last.
   bool next();
 
-  std::uint64_t visible_rows() const { return visible_rows_; }
+  // For a reader that stops early. Can ereport.
+  void close();
+
+  // Whether next() would go on with a leaf's own plan.
+  bool is_at_own_plan() const;
+  // Whether it is known that next() would be false.
+  bool is_at_end() const { return !is_within_leaf() && next_leaf_ == list_length(leaves_); }
 
   // It is reset for each page.
   MemoryContext memory() const { return memory_; }
 
-  // The page's rows that meet the query's conditions.
-  std::size_t size() const { return size_; }
-  // A NULL is a Datum of 0, which for a type passed by value is as good a weight.
-  NullableDatum weight(std::size_t row) const { return {weights_[row], weights_[row] == 0}; }
+  const Leaf& leaf() const { return *leaf_; }
+  Page page() const { return page_; }
+  std::span<const OffsetNumber> offsets() const { return {offsets_.data(), size_}; }
+  Address address(OffsetNumber offset) const { return {leaf_->number, slot_at(block_, offset)}; }
+
+  // Makes it the leaf's row. Can ereport.
+  void store(OffsetNumber offset);
 
   // It lasts until the next call.
-  Value value(std::size_t row) {
-    if (leaf_.value_column.is_usable()) [[likely]] {
-      const NullableDatum column = leaf_.value_column(header_at(page_, offsets_[row]));
-      return {column.value, column.isnull};
+  Value read(OffsetNumber offset, int column) {
+    if (const ColumnReader& stored = leaf_->columns[column].stored; stored.is_usable()) [[likely]] {
+      const NullableDatum value = stored(tuple_on(page_, offset));
+      return {value.value, value.isnull};
     }
-    return evaluate_value(row);
+    return compute(offset, column);
   }
-  bool has_cheap_values() const { return leaf_.value_column.is_usable(); }
 
  private:
-  // Room for a computed weight of up to 44 digits, which then needs no allocation.
-  using ShortNumeric = std::array<std::uint64_t, 4>;
-
-  static HeapTupleHeader header_at(Page page, OffsetNumber offset) {
-    return reinterpret_cast<HeapTupleHeader>(PageGetItem(page, PageGetItemId(page, offset)));
-  }
-
-  bool read_page();
+  bool is_within_leaf() const { return leaf_ != nullptr && (scan_ != nullptr || has_row_); }
+  void begin_leaf();
+  bool sweep_page();
+  bool pull_page();
   void leave_out_skipped();
-  void read_weights();
-  void evaluate_weights();
-  Datum copy_for_page(Datum numeric, ShortNumeric& room) const;
-  void store_in_slot(OffsetNumber offset);
-  Value evaluate_value(std::size_t row);
+  void apply_conditions();
+  Value compute(OffsetNumber offset, int column);
 
-  const Leaf& leaf_;
-  WeightType weight_type_;
+  const List* leaves_;
   const Addresses& skipped_;
-  std::size_t part_;
-  HeapScanDesc scan_;
-  MemoryContext memory_ = nullptr;
+  ScanCounts& counts_;
+  MemoryContext lasting_ = CurrentMemoryContext;
+  MemoryContext memory_;
+  int next_leaf_ = 0;
+  const Leaf* leaf_ = nullptr;
+  HeapScanDesc scan_ = nullptr;
+  bool is_pulled_ = false;  // the own plan has been asked for the row after this page
+  bool has_row_ = false;    // and had one
+  Buffer buffer_ = InvalidBuffer;
+  BlockNumber block_ = 0;
   Page page_ = nullptr;
   HeapTupleData tuple_{};
-  std::uint64_t visible_rows_ = 0;
   std::size_t size_ = 0;
   std::array<OffsetNumber, kSlotsPerPage> offsets_;
-  std::array<Datum, kSlotsPerPage> weights_;
-  std::array<ShortNumeric, kSlotsPerPage> short_numerics_;
 };
 
 }  // namespace cascade::pg

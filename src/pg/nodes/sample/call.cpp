@@ -2,8 +2,15 @@
 
 #include "pg/samplers/roles.hpp"
 
+extern "C" {
+#include <utils/fmgroids.h>
+}
+
 namespace cascade::pg {
 namespace {
+
+// For a k that is not yet known. If it is far more, probing gives up.
+constexpr double kGuessAtK = 20;
 
 struct Final {
   const char* symbol;
@@ -12,60 +19,69 @@ struct Final {
 };
 
 constexpr Final kFinals[] = {
-    {"cascade_sample_final", ScanCall::Family::kCascade, ScanCall::Result::kArray},
+    {"cascade_sample_final", ScanCall::Family::kCascade, ScanCall::Result::kUsual},
     {"cascade_choice_final", ScanCall::Family::kCascade, ScanCall::Result::kChoice},
     {"cascade_sketch_final", ScanCall::Family::kCascade, ScanCall::Result::kSketch},
-    {"cascade_consistent_final", ScanCall::Family::kConsistent, ScanCall::Result::kArray},
+    {"cascade_consistent_final", ScanCall::Family::kConsistent, ScanCall::Result::kUsual},
     {"cascade_consistent_choice", ScanCall::Family::kConsistent, ScanCall::Result::kChoice},
-    {"cascade_pps_final", ScanCall::Family::kPps, ScanCall::Result::kArray},
+    {"cascade_pps_final", ScanCall::Family::kPps, ScanCall::Result::kUsual},
+    {"cascade_threshold_final", ScanCall::Family::kThreshold, ScanCall::Result::kUsual},
 };
+
+std::optional<ScanCall> call_of_ours(const Aggref* aggregate) {
+  const FormData_pg_aggregate entry = catalog_entry(aggregate->aggfnoid);
+  const Final* final = std::find_if(std::begin(kFinals), std::end(kFinals), [&](const Final& one) {
+    return is_c_function(entry.aggfinalfn, one.symbol);
+  });
+  if (final == std::end(kFinals) || !is_wholly_ours(entry)) {
+    return std::nullopt;
+  }
+  ScanCall call{aggregate, final->family, sampler_of(entry.aggtransfn), final->result,
+                WeightType::kNone};
+  if (call.family == ScanCall::Family::kConsistent) {
+    call.sampler = call.arguments() > Sampler::k_argument() ? &kWithoutReplacement : &kChoice;
+  } else if (call.sampler != nullptr && call.arguments() >= call.sampler->seed_argument()) {
+    // A bigint seed's result is frozen, and depends on the order of the rows.
+    return std::nullopt;
+  }
+  call.weight_type = find_weight_type(exprType(as_node(call.argument(call.weight_argument()))));
+  return is_scannable(call.weight_type) ? std::optional(call) : std::nullopt;
+}
 
 }  // namespace
 
 std::optional<ScanCall> ScanCall::of(const Aggref* aggregate) {
-  const FormData_pg_aggregate entry = catalog_entry(aggregate->aggfnoid);
-  ScanCall call{aggregate, Family::kCascade, sampler_of(entry.aggtransfn), Result::kArray,
-                WeightType::kNone};
-  const int arguments = list_length(aggregate->aggargtypes);
-  if (is_c_function(entry.aggtransfn, "cascade_consistent_transition")) {
-    call.family = Family::kConsistent;
-    call.sampler = arguments > Sampler::k_argument() ? &kWithoutReplacement : &kChoice;
-  } else if (call.sampler == nullptr || arguments >= call.sampler->seed_argument()) {
-    // A bigint seed's result is frozen, and depends on the order of the rows.
-    return std::nullopt;
-  } else if (call.sampler == &kProportional) {
-    call.family = Family::kPps;
-  }
-  // Each row goes to the transition function as it comes, and the other functions are ours too.
-  if (aggregate->aggorder != NIL || aggregate->aggdistinct != NIL || aggregate->aggvariadic ||
-      !is_wholly_ours(entry)) {
+  // Each row goes to the transition function as it comes.
+  if (aggregate->aggorder != NIL || aggregate->aggdistinct != NIL || aggregate->aggvariadic) {
     return std::nullopt;
   }
-  call.weight_type = find_weight_type(exprType(as_node(call.weight())));
-  // A sweep takes numeric to be the only weight that is passed by reference.
-  if (call.weight_type == WeightType::kNone || call.weight_type == WeightType::kLiteral ||
-      !FLOAT8PASSBYVAL) {
-    return std::nullopt;
-  }
-  const Final* final = std::find_if(std::begin(kFinals), std::end(kFinals), [&](const Final& one) {
-    return one.family == call.family && is_c_function(entry.aggfinalfn, one.symbol);
-  });
-  if (final == std::end(kFinals)) {
-    return std::nullopt;
-  }
-  call.result = final->result;
-  if (aggregate->aggsplit != AGGSPLIT_SIMPLE) {
-    call.result = Result::kPartialState;
+  std::optional<ScanCall> call =
+      aggregate->aggfnoid == F_COUNT_
+          ? ScanCall{aggregate, Family::kCount, nullptr, Result::kUsual, WeightType::kNone}
+          : call_of_ours(aggregate);
+  if (call && aggregate->aggsplit != AGGSPLIT_SIMPLE) {
+    call->result = Result::kPartialState;
   }
   return call;
 }
 
-List* ScanCall::parameters() const {
-  List* parameters = NIL;
-  for (int index = kWeightArgument + 1; index <= list_length(aggregate->args); ++index) {
-    parameters = lappend(parameters, argument(index));
+List* ScanCall::columns() const {
+  List* columns = NIL;
+  for (int number = 1; number <= arguments(); ++number) {
+    columns = lappend(columns, argument(number));
   }
-  return parameters;
+  return aggregate->aggfilter != nullptr ? lappend(columns, aggregate->aggfilter) : columns;
+}
+
+double ScanCall::expected_k() const {
+  if (family == Family::kCount || (sampler != nullptr && !sampler->takes_k())) {
+    return 1;
+  }
+  // Anything but a constant could fail, and the query may never reach it.
+  Expr* k = argument(weight_argument() + 1);
+  return IsA(k, Const) && !castNode(Const, k)->constisnull
+             ? std::max(static_cast<double>(DatumGetInt64(castNode(Const, k)->constvalue)), 1.0)
+             : kGuessAtK;
 }
 
 }  // namespace cascade::pg

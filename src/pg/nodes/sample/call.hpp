@@ -1,18 +1,17 @@
-// The aggregate call that a scan stands in for.
+// An aggregate call that a scan stands in for.
 #pragma once
 
 #include <optional>
 
 #include "pg/base/nodes.hpp"
-#include "pg/base/weights.hpp"
 #include "pg/samplers/arguments.hpp"
 #include "pg/tables/leaf.hpp"
 
 namespace cascade::pg {
 
 struct ScanCall {
-  enum class Family { kCascade, kConsistent, kPps };
-  enum class Result { kArray, kChoice, kSketch, kPartialState };
+  enum class Family { kCascade, kConsistent, kPps, kThreshold, kCount };
+  enum class Result { kUsual, kChoice, kSketch, kPartialState };
 
   const Aggref* aggregate;
   Family family;
@@ -23,16 +22,30 @@ struct ScanCall {
   // Nothing, unless the aggregate is one that the scans compute. Can ereport.
   static std::optional<ScanCall> of(const Aggref* aggregate);
 
-  Expr* value() const { return argument(kValueArgument); }
-  Expr* weight() const { return argument(kWeightArgument); }
-
-  // The arguments that follow the weight.
-  List* parameters() const;
-
- private:
-  Expr* argument(int index) const {
-    return list_nth_node(TargetEntry, aggregate->args, index - 1)->expr;
+  // Arguments are numbered as for the transition function, from 1.
+  int arguments() const { return list_length(aggregate->args); }
+  Expr* argument(int number) const {
+    return list_nth_node(TargetEntry, aggregate->args, number - 1)->expr;
   }
+  int weight_argument() const { return family == Family::kThreshold ? 1 : kWeightArgument; }
+
+  // Whether it has to be the same on every row of a group.
+  bool is_parameter(int number) const { return number > weight_argument(); }
+
+  // What it needs of each leaf: the arguments, and then any FILTER.
+  List* columns() const;
+
+  // If those are the leaf's columns from `first` on.
+  Weighing weighing(int first) const {
+    return {aggregate->aggfilter != nullptr ? first + arguments() : kNoColumn,
+            family != Family::kCount ? first + weight_argument() - 1 : kNoColumn, weight_type};
+  }
+
+  // How many rows its state may come to hold, if k is a constant. Otherwise a guess.
+  double expected_k() const;
+
+  // A sketch needs the total weight, and the other families every row.
+  bool can_be_probed() const { return family == Family::kCascade && result != Result::kSketch; }
 };
 
 }  // namespace cascade::pg

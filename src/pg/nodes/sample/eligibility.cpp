@@ -1,124 +1,75 @@
 #include "pg/nodes/sample/eligibility.hpp"
 
-#include "pg/base/expressions.hpp"
-#include "pg/tables/heaps.hpp"
-
 extern "C" {
-#include <catalog/pg_am.h>
-#include <nodes/makefuncs.h>
 #include <optimizer/optimizer.h>
-#include <optimizer/paths.h>
-#include <optimizer/restrictinfo.h>
-#include <utils/lsyscache.h>
-#include <utils/typcache.h>
+#include <optimizer/tlist.h>
 }
 
 namespace cascade::pg {
 namespace {
 
-// Null unless the level has just one, however often it is named.
-const Aggref* only_aggregate(PlannerInfo* root) {
-  if (list_length(root->agginfos) != 1) {
-    return nullptr;
-  }
-  const Aggref* found = nullptr;
-  const auto note = [&](Node* node) {
-    found = IsA(node, Aggref) ? castNode(Aggref, node) : nullptr;
-    return found != nullptr;
-  };
-  if (!any_node(as_node(root->processed_tlist), note)) {
-    any_node(root->parse->havingQual, note);
-  }
-  return found;
+// Groups are put together by a finalizing hash aggregate.
+bool has_servable_groups(const Query* query, const GroupPathExtraData* extra) {
+  constexpr int kNeeded = GROUPING_CAN_USE_HASH | GROUPING_CAN_PARTIAL_AGG;
+  return query->groupingSets == NIL &&
+         (query->groupClause == NIL || (extra->flags & kNeeded) == kNeeded);
 }
 
-// A scan evaluates an expression on some rows twice, and on most not at all. A subplan may sample,
-// or call anything, so it must run just once: a hashed one does, unless several leaves have a copy.
-bool is_repeatable(const RelOptInfo* rel, Node* expression) {
-  return all_nodes(expression, [rel](Node* node) {
-    return IsA(node, Var) || IsA(node, Param) || IsA(node, PlaceHolderVar) ||
-           (IsA(node, SubPlan) && castNode(SubPlan, node)->useHashTable && !IS_OTHER_REL(rel)) ||
-           is_function_of_children(node);
-  });
-}
-
-bool is_same_on_every_row(const RelOptInfo* rel, Node* expression) {
-  return is_repeatable(rel, expression) && !contain_var_clause(expression);
-}
-
-bool orders_weights(IndexOptInfo* index, Node* weight, List* conditions) {
-  if (index->relam != BTREE_AM_OID || index->hypothetical ||
-      !match_index_to_operand(weight, 0, index)) {
-    return false;
-  }
-  // Another operator class may have another order.
-  const Oid type = getBaseType(exprType(weight));
-  return index->opcintype[0] == type &&
-         index->opfamily[0] == lookup_type_cache(type, TYPECACHE_BTREE_OPFAMILY)->btree_opf &&
-         predicate_implied_by(index->indpred, conditions, false);
-}
-
-IndexOptInfo* smallest_index_on(Node* weight, const RelOptInfo* rel, List* conditions) {
-  IndexOptInfo* best = nullptr;
-  for (IndexOptInfo* index : each<IndexOptInfo>(rel->indexlist)) {
-    if (orders_weights(index, weight, conditions) &&
-        (best == nullptr || index->pages < best->pages)) {
-      best = index;
+bool add_call(ScanRequest& request, const Aggref* aggregate) {
+  for (const ScanCall* earlier : each<ScanCall>(request.calls)) {
+    // Calls that share a state share a draw.
+    if (earlier->aggregate->aggtransno == aggregate->aggtransno) {
+      return equal(earlier->aggregate, aggregate);
     }
   }
-  return best;
-}
-
-PlannedLeaf* planned_leaf(RelOptInfo* heap, List* columns) {
-  // A condition with no columns would put a Result node above the leaf's plan.
-  List* conditions = extract_actual_clauses(heap->baserestrictinfo, false);
-  if (list_length(conditions) != list_length(heap->baserestrictinfo) ||
-      !is_repeatable(heap, as_node(conditions)) || !is_repeatable(heap, as_node(columns))) {
-    return nullptr;
+  const std::optional<ScanCall> call = ScanCall::of(aggregate);
+  if (!call) {
+    return false;
   }
-  if (list_length(columns) > kFilterColumn) {
-    auto* filter = static_cast<Expr*>(list_nth(columns, kFilterColumn));
-    conditions = list_concat(conditions, make_ands_implicit(filter));
+  // The aggregate checks on every row that these have not changed.
+  for (int number = 1; number <= call->arguments(); ++number) {
+    if (call->is_parameter(number) && contain_var_clause(as_node(call->argument(number)))) {
+      return false;
+    }
   }
-  auto* weight = static_cast<Node*>(list_nth(columns, kWeightColumn));
-  return new (palloc(sizeof(PlannedLeaf)))
-      PlannedLeaf{heap, columns, smallest_index_on(weight, heap, conditions)};
+  request.calls = lappend(request.calls, shallow_copy_of(&*call));
+  return true;
 }
 
 }  // namespace
 
-std::optional<ScanRequest> scan_request(PlannerInfo* root, RelOptInfo* input) {
-  const Query* query = root->parse;
-  if (query->groupClause != NIL || query->groupingSets != NIL) {
+std::optional<ScanRequest> scan_request(PlannerInfo* root, const PathTarget* target,
+                                        const GroupPathExtraData* extra) {
+  if (!root->parse->hasAggs || !has_servable_groups(root->parse, extra)) {
     return std::nullopt;
   }
-  const Aggref* aggregate = only_aggregate(root);
-  const std::optional<ScanCall> call =
-      aggregate != nullptr ? ScanCall::of(aggregate) : std::nullopt;
-  if (!call) {
-    return std::nullopt;
+  ScanRequest request{create_empty_pathtarget(), NIL, NIL};
+  List* others = list_make1(extra->havingQual);
+  for (int i = 0; i < list_length(target->exprs); ++i) {
+    const Index label = get_pathtarget_sortgroupref(target, i);
+    auto* column = static_cast<Expr*>(list_nth(target->exprs, i));
+    if (label != 0 && get_sortgroupref_clause_noerr(label, grouping_keys(root)) != nullptr) {
+      add_column_to_pathtarget(request.keys, column, label);
+    } else {
+      others = lappend(others, column);
+    }
   }
-  // The aggregate checks on every row that these have not changed.
-  if (!is_same_on_every_row(input, as_node(call->parameters()))) {
-    return std::nullopt;
-  }
-  List* columns = list_make2(call->value(), call->weight());
-  if (aggregate->aggfilter != nullptr) {
-    columns = lappend(columns, aggregate->aggfilter);
-  }
-  List* leaves = NIL;
-  for (RelOptInfo* heap : each<RelOptInfo>(heaps_of(root, input))) {
-    PlannedLeaf* leaf =
-        planned_leaf(heap, castNode(List, in_terms_of(root, heap, input, as_node(columns))));
-    if (leaf == nullptr) {
+  bool has_one_of_ours = false;
+  constexpr int kParts =
+      PVC_INCLUDE_AGGREGATES | PVC_RECURSE_WINDOWFUNCS | PVC_INCLUDE_PLACEHOLDERS;
+  for (Expr* part : each<Expr>(pull_var_clause(as_node(others), kParts))) {
+    if (IsA(part, Var) || IsA(part, PlaceHolderVar)) {
+      add_new_column_to_pathtarget(request.keys, part);
+    } else if (!IsA(part, Aggref) || !add_call(request, castNode(Aggref, part))) {
       return std::nullopt;
     }
-    leaves = lappend(leaves, leaf);
   }
-  if (leaves == NIL) {
-    return std::nullopt;
+  request.columns = list_copy(request.keys->exprs);
+  for (const ScanCall* call : each<ScanCall>(request.calls)) {
+    has_one_of_ours = has_one_of_ours || call->family != ScanCall::Family::kCount;
+    request.columns = list_concat(request.columns, call->columns());
   }
-  return ScanRequest{*call, columns, leaves};
+  return has_one_of_ours ? std::optional(request) : std::nullopt;
 }
 
 }  // namespace cascade::pg

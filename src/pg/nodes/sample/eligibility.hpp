@@ -5,20 +5,17 @@
 
 namespace cascade::pg {
 
-// One heap to read.
-struct PlannedLeaf {
-  RelOptInfo* rel;
-  List* columns;        // by LeafColumn, in this heap's own terms
-  IndexOptInfo* index;  // on the weight, or null
-};
-
 struct ScanRequest {
-  ScanCall call;
-  List* columns;  // by LeafColumn
-  List* leaves;
+  // The keys of GROUP BY, with their labels, and any columns that depend on them.
+  PathTarget* keys;
+  List* calls;    // a ScanCall for each that differs
+  List* columns;  // the keys, then each call's
+
+  const ScanCall& first_call() const { return *static_cast<ScanCall*>(linitial(calls)); }
 };
 
-// `input` is what the level aggregates.
-std::optional<ScanRequest> scan_request(PlannerInfo* root, RelOptInfo* input);
+// What the level asks of its rows, if a scan can compute all of that. `target` is its output.
+std::optional<ScanRequest> scan_request(PlannerInfo* root, const PathTarget* target,
+                                        const GroupPathExtraData* extra);
 
 }  // namespace cascade::pg

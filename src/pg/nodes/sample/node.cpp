@@ -1,6 +1,8 @@
 // Outside boundary(), nothing here throws or has a destructor.
 #include "pg/base/boundary.hpp"
 #include "pg/nodes/sample/state.hpp"
+#include "pg/nodes/settings.hpp"
+#include "pg/tables/planned_leaves.hpp"
 
 extern "C" {
 #include <catalog/objectaccess.h>
@@ -19,88 +21,78 @@ void require_right_to_call(Oid aggregate) {
   InvokeFunctionExecuteHook(aggregate);
 }
 
-void add_leaf(SampleScan* self, PlanState* plan) {
-  if (!IsA(plan, SeqScanState)) {
-    elog(ERROR, "unexpected node under a weighted sample: %d", static_cast<int>(nodeTag(plan)));
-  }
-  PlanState* node = &self->scan.ss.ps;
-  const List* indexes = castNode(CustomScan, node->plan)->custom_private;
-  self->leaves = lappend(self->leaves, Leaf::create(&castNode(SeqScanState, plan)->ss, indexes));
-  // The executor cannot see the leaf, but has to explain and shut down its subplans.
-  node->subPlan = list_concat(node->subPlan, plan->subPlan);
+ValueType type_of(Expr* expression) {
+  return boundary([=] { return ValueType::of(exprType(as_node(expression))); });
 }
 
-void begin_scan(CustomScanState* scan, EState* estate, int flags) {
+ScanJob job_of(const List* columns) {
+  auto* keys = static_cast<ValueType*>(palloc(list_length(columns) * sizeof(ValueType)));
+  auto* calls = static_cast<CallJob*>(palloc(list_length(columns) * sizeof(CallJob)));
+  std::size_t key_count = 0;
+  std::size_t call_count = 0;
+  int next_column = 0;
+  for (const TargetEntry* column : each<TargetEntry>(columns)) {
+    if (!IsA(column->expr, Aggref)) {
+      keys[key_count++] = type_of(column->expr);
+      ++next_column;
+      continue;
+    }
+    const Aggref* aggregate = castNode(Aggref, column->expr);
+    require_right_to_call(aggregate->aggfnoid);
+    const std::optional<ScanCall> call = ScanCall::of(aggregate);
+    if (!call) {
+      elog(ERROR, "aggregate %u cannot be computed by a scan", aggregate->aggfnoid);
+    }
+    const ValueType type =
+        call->arguments() > 0 ? type_of(call->argument(kValueArgument)) : ValueType();
+    new (&calls[call_count++]) CallJob{*call, next_column, type, std::nullopt};
+    next_column += list_length(call->columns());
+  }
+  return {{keys, key_count}, {calls, call_count}};
+}
+
+void begin_scan(CustomScanState* scan, EState* /*estate*/, int flags) {
   SampleScan* self = SampleScan::of(scan);
   const CustomScan* plan = castNode(CustomScan, scan->ss.ps.plan);
-  const Aggref* aggregate =
-      castNode(Aggref, linitial_node(TargetEntry, plan->custom_scan_tlist)->expr);
-  require_right_to_call(aggregate->aggfnoid);
-  const std::optional<ScanCall> call = ScanCall::of(aggregate);
-  if (!call) {
-    elog(ERROR, "aggregate %u cannot be computed by a scan", aggregate->aggfnoid);
-  }
-  self->job.call = *call;
-  self->job.value_type = boundary([&] { return ValueType::of(exprType(as_node(call->value()))); });
-  self->job.parameters = ExecInitExprList(plan->custom_exprs, &scan->ss.ps);
-  self->job.expressions = scan->ss.ps.ps_ExprContext;
-  self->job.may_probe = plan->custom_private != NIL;
+  const auto method = static_cast<ScanMethod>(linitial_int(plan->custom_private));
+  self->job = job_of(plan->custom_scan_tlist);
+  self->probes = method != ScanMethod::kSweep;
+  self->budget.is_forced = method == ScanMethod::kForcedProbe;
+  self->budget.limit = probe_limit;
   // NOLINTNEXTLINE(bugprone-implicit-widening-of-multiplication-result): PostgreSQL's macro
   self->run_context =
       AllocSetContextCreate(CurrentMemoryContext, "weighted sample", ALLOCSET_DEFAULT_SIZES);
+  self->leaves.begin(scan, flags, self->probes);
+}
 
-  self->child = ExecInitNode(static_cast<Plan*>(linitial(plan->custom_plans)), estate, flags);
-  if (IsA(self->child, AppendState)) {
-    const AppendState* append = castNode(AppendState, self->child);
-    for (int i = 0; i < append->as_nplans; ++i) {
-      add_leaf(self, append->appendplans[i]);
+bool compute_row(SampleScan& self, TupleTableSlot* row) {
+  if (!std::exchange(self.has_begun, true)) {
+    const MemoryScope scope(self.run_context);
+    const List* leaves = call_postgres([&] { return self.leaves.wanted(); });
+    if (self.probes) {
+      const NullableDatum result = run_probes(self, leaves);
+      row->tts_values[0] = result.value;
+      row->tts_isnull[0] = result.isnull;
+      return true;
     }
-  } else {
-    add_leaf(self, self->child);
+    self.sweep =
+        create_in<Sweep>(self.run_context, self.job, leaves, rows_to_skip(self), self.counts);
   }
+  const MemoryScope scope(self.scan.ss.ps.ps_ExprContext->ecxt_per_tuple_memory);
+  return self.sweep != nullptr && self.sweep->next_row(row->tts_values, row->tts_isnull);
 }
 
-List* unpruned_leaves(SampleScan* self) {
-  PartitionPruneState* pruning =
-      IsA(self->child, AppendState) ? castNode(AppendState, self->child)->as_prune_state : nullptr;
-  if (pruning == nullptr || !pruning->do_exec_prune || self->leaves == NIL) {
-    return self->leaves;
-  }
-  const Bitmapset* unpruned = unpruned_children(pruning);
-  List* leaves = NIL;
-  for (int i = -1; (i = bms_next_member(unpruned, i)) >= 0;) {
-    leaves = lappend(leaves, list_nth(self->leaves, i));
-  }
-  return leaves;
-}
-
+// Only a node of one row has HAVING.
 TupleTableSlot* next_sample(CustomScanState* scan) {
   SampleScan* self = SampleScan::of(scan);
   PlanState* node = &scan->ss.ps;
   TupleTableSlot* row = ExecClearTuple(scan->ss.ss_ScanTupleSlot);
-  if (std::exchange(self->has_run, true)) {
+  ResetExprContext(node->ps_ExprContext);
+  const bool has_row = boundary([=] { return compute_row(*self, row); });
+  report_counts(*self);
+  if (!has_row) {
     return nullptr;
   }
-  MemoryContextReset(self->run_context);
-  MemoryContext previous = MemoryContextSwitchTo(self->run_context);
-  self->job.leaves = unpruned_leaves(self);
-  const NullableDatum result = boundary([=] {
-    switch (self->job.call.family) {
-      case ScanCall::Family::kCascade:
-        return run_cascade(self->job, self->counts);
-      case ScanCall::Family::kConsistent:
-        return run_consistent(self->job, self->counts);
-      default:
-        return run_pps(self->job, self->counts);
-    }
-  });
-  MemoryContextSwitchTo(previous);
-  if (self->shared != nullptr) {
-    report_rows_swept(self->shared, std::exchange(self->counts.rows_swept, 0));
-  }
-
-  row->tts_values[0] = result.value;
-  row->tts_isnull[0] = result.isnull;
   node->ps_ExprContext->ecxt_scantuple = ExecStoreVirtualTuple(row);
   if (!ExecQual(node->qual, node->ps_ExprContext)) {
     InstrCountFiltered1(node, 1);
@@ -109,10 +101,33 @@ TupleTableSlot* next_sample(CustomScanState* scan) {
   return node->ps_ProjInfo != nullptr ? ExecProject(node->ps_ProjInfo) : row;
 }
 
-// The leaves have no position to go back to, and this node has told their subplans of any change.
-void restart_scan(CustomScanState* scan) { SampleScan::of(scan)->has_run = false; }
+void end_run(SampleScan* self) {
+  if (self->sweep != nullptr) {
+    std::exchange(self->sweep, nullptr)->close();
+  }
+  self->has_begun = false;
+  MemoryContextReset(self->run_context);
+}
 
-void end_scan(CustomScanState* scan) { ExecEndNode(SampleScan::of(scan)->child); }
+void restart_scan(CustomScanState* scan) {
+  end_run(SampleScan::of(scan));
+  SampleScan::of(scan)->leaves.rescan(scan);
+}
+
+void end_scan(CustomScanState* scan) {
+  end_run(SampleScan::of(scan));
+  SampleScan::of(scan)->leaves.end(scan);
+}
+
+void explain_scan(CustomScanState* scan, List* ancestors, ExplainState* output) {
+  const SampleScan* self = SampleScan::of(scan);
+  ExplainPropertyText("Method", self->probes ? "probe" : "sweep", output);
+  self->leaves.explain(scan, ancestors, output);
+  explain_counts(self->counts, self->probes, output);
+  if (!self->job.keys.empty()) {
+    explain_count("Flushes", self->counts.flushes, output);
+  }
+}
 
 const CustomExecMethods kScanExecMethods = [] {
   CustomExecMethods methods{};

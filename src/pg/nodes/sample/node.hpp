@@ -1,9 +1,11 @@
-// The plan node that computes a sampler straight from its table, by probes or by a sweep.
+// The plan node that computes a level's samplers straight from its table, by probes or by a sweep.
 //
-//   custom_scan_tlist  the aggregate call, which is the one column of the scan's one row
-//   custom_exprs       the call's arguments after the weight
-//   custom_plans       a SeqScan or an Append of them, which is set up but never run or shown
-//   custom_private     the OIDs of the leaves' indexes, if it is to probe
+//   custom_scan_tlist  the keys of any groups, then the aggregate calls. If those are partial, a
+//                      group may come in several rows, for an aggregate above to put together
+//   custom_plans       the leaves' plans, whose columns are the keys and each call's; then perhaps
+//   a
+//                      Gather of sweeps, for probes to give up into
+//   custom_private     the ScanMethod
 #pragma once
 
 #include "pg/base/nodes.hpp"

@@ -4,38 +4,35 @@
 #include "pg/nodes/sample/eligibility.hpp"
 #include "pg/nodes/sample/node.hpp"
 #include "pg/nodes/settings.hpp"
+#include "pg/tables/planned_leaves.hpp"
 
 extern "C" {
-#include <nodes/makefuncs.h>
-#include <optimizer/cost.h>
 #include <optimizer/optimizer.h>
 #include <optimizer/planner.h>
+#include <optimizer/prep.h>
 #include <optimizer/tlist.h>
+#include <utils/selfuncs.h>
 }
 
 namespace cascade::pg {
 namespace {
 
-// A few hundred rows. Below it, planning a scan takes longer than the scan saves.
-constexpr Cost kCheapestInputWorthAScan = 5;
+// In units of cpu_tuple_cost: to hand a partial state on, and for each row in it.
+constexpr double kCostOfAState = 40;
+constexpr double kCostOfAHeldRow = 2;
 
-// The share of cpu_tuple_cost that a sweep does not pay.
-constexpr double kSweepSaving = 0.7;
+constexpr double kBytesOfAState = 250;
+constexpr double kBytesOfAHeldRow = 50;
 
-// For a k that is not yet known. If it is far more, probing gives up.
-constexpr double kGuessAtK = 20;
-
-// The path's custom_private has the call, HAVING, and the indexes.
+// The path's custom_private has the method, the columns of the scan's own rows, and HAVING.
 Plan* create_scan(PlannerInfo* /*root*/, RelOptInfo* /*rel*/, CustomPath* path, List* columns,
                   List* /*clauses*/, List* children) {
-  auto* aggregate = static_cast<Aggref*>(linitial(path->custom_private));
   CustomScan* node = makeNode(CustomScan);
   node->scan.plan.targetlist = columns;
-  node->scan.plan.qual = static_cast<List*>(lsecond(path->custom_private));
+  node->scan.plan.qual = static_cast<List*>(lthird(path->custom_private));
   node->custom_scan_tlist =
-      list_make1(makeTargetEntry(&copy_of(aggregate)->xpr, 1, nullptr, false));
-  node->custom_exprs = copy_of(ScanCall::of(aggregate)->parameters());
-  node->custom_private = static_cast<List*>(lthird(path->custom_private));
+      target_list_of(copy_of(static_cast<List*>(lsecond(path->custom_private))));
+  node->custom_private = static_cast<List*>(linitial(path->custom_private));
   node->custom_plans = children;
   node->flags = path->flags;
   node->methods = &kSampleScanMethods;
@@ -55,137 +52,138 @@ struct ScanPlanner {
   RelOptInfo* output;
   const GroupPathExtraData* extra;
   ScanRequest request;
-  Path* leaves = nullptr;
-  double pages = 0;
-  double tuples = 0;
+  PlannedLeaves leaves;
+  double groups = is_grouped()
+                      ? estimate_num_groups(root, key_expressions(), input->rows, nullptr, nullptr)
+                      : 1;
 
-  // Sequential scans that never run. They are there so that the planner and executor treat each
-  // leaf's conditions, row security, parameters and pruning as they always do.
-  void plan_leaves() {
-    List* scans = NIL;
-    for (const PlannedLeaf* leaf : each<PlannedLeaf>(request.leaves)) {
-      leaves = create_seqscan_path(root, leaf->rel, nullptr, 0);
-      leaves->pathtarget = target_of(leaf->columns);
-      scans = lappend(scans, leaves);
-      pages += leaf->rel->pages;
-      tuples += leaf->rel->tuples;
-    }
-    if (leaves->parent != input) {
-      leaves = append_path_of(root, input, scans);
-      leaves->pathtarget = target_of(request.columns);
-    }
+  bool is_grouped() const { return root->parse->groupClause != NIL; }
+  List* key_expressions() const {
+    return get_sortgrouplist_exprs(grouping_keys(root), root->processed_tlist);
   }
 
-  PathTarget* target_of(List* expressions) const {
-    PathTarget* target = create_empty_pathtarget();
-    target->exprs = expressions;
+  // The keys, and then the calls.
+  PathTarget* own_columns(AggSplit split) const {
+    PathTarget* target = copy_pathtarget(request.keys);
+    for (const ScanCall* call : each<ScanCall>(request.calls)) {
+      Aggref* aggregate = copy_of(call->aggregate);
+      if (split != AGGSPLIT_SIMPLE) {
+        mark_partial_aggref(aggregate, split);
+      }
+      add_column_to_pathtarget(target, &aggregate->xpr, 0);
+    }
     return set_pathtarget_cost_width(root, target);
   }
 
-  Cost cost_of_each_row() const {
-    QualCost cost;
-    cost_qual_eval(&cost, list_copy_tail(request.columns, kWeightColumn), root);
-    return cost.per_tuple;
-  }
-
-  CustomPath* new_path(const Aggref* aggregate, PathTarget* target, Node* having,
-                       List* indexes) const {
+  CustomPath* new_path(ScanMethod method, AggSplit split) const {
+    PathTarget* columns = own_columns(split);
+    const bool is_final = split == AGGSPLIT_SIMPLE;
     CustomPath* scan = makeNode(CustomPath);
     scan->path.pathtype = T_CustomScan;
-    // EXPLAIN learns the tables' names from the parent.
-    scan->path.parent = makeNode(RelOptInfo);
-    *scan->path.parent = *output;
-    for (const PlannedLeaf* leaf : each<PlannedLeaf>(request.leaves)) {
-      scan->path.parent->relids = bms_union(scan->path.parent->relids, leaf->rel->relids);
-    }
-    scan->path.pathtarget = target;
-    copy_costs(&scan->path, leaves);
+    scan->path.parent = leaves.named_in_copy_of(output);
+    scan->path.pathtarget = is_final ? output->reltarget : columns;
     scan->path.rows = 1;
-    scan->custom_paths = list_make1(leaves);
-    scan->custom_private = list_make3(const_cast<Aggref*>(aggregate), having, indexes);
+    scan->custom_paths = leaves.paths(method);
+    scan->custom_private = list_make3(list_make1_int(static_cast<int>(method)), columns->exprs,
+                                      is_final ? extra->havingQual : nullptr);
     scan->methods = &kScanPathMethods;
     return scan;
   }
 
-  static Path* costing(CustomPath* scan, Cost cost) {
-    scan->path.startup_cost = scan->path.total_cost = cost;
-    return &scan->path;
-  }
-
-  Cost sweep_cost() const {
-    return leaves->total_cost - kSweepSaving * cpu_tuple_cost * tuples +
-           input->rows * cost_of_each_row();
-  }
-
-  Path* sweep() const {
-    return costing(new_path(request.call.aggregate, output->reltarget, extra->havingQual, NIL),
-                   sweep_cost());
-  }
-
-  // Each process sweeps some pages to a partial state, and the aggregate itself combines those.
-  Path* parallel_sweep() const {
-    if (!output->consider_parallel || input->partial_pathlist == NIL ||
-        (extra->flags & GROUPING_CAN_PARTIAL_AGG) == 0) {
-      return nullptr;
+  // Values are computed for few rows, and the parameters for one.
+  Cost cost_of_each_row() const {
+    List* computed = list_copy(request.keys->exprs);
+    for (const ScanCall* call : each<ScanCall>(request.calls)) {
+      if (call->family != ScanCall::Family::kCount) {
+        computed = lappend(computed, call->argument(call->weight_argument()));
+      }
+      computed = lappend(computed, call->aggregate->aggfilter);
     }
-    Aggref* partial = copy_of(request.call.aggregate);
-    mark_partial_aggref(partial, AGGSPLIT_INITIAL_SERIAL);
-    PathTarget* target = target_of(list_make1(partial));
-    CustomPath* scan = new_path(partial, target, nullptr, NIL);
-    scan->path.parallel_aware = scan->path.parallel_safe = true;
-    scan->path.parallel_workers =
-        static_cast<Path*>(linitial(input->partial_pathlist))->parallel_workers;
-    double processes = scan->path.parallel_workers + (parallel_leader_participation ? 1 : 0);
-    const Cost reading = std::min(sweep_cost(), pages * seq_page_cost);
-    costing(scan, reading + (sweep_cost() - reading) / processes);
-    GatherPath* gather = create_gather_path(root, output, &scan->path, target, nullptr, &processes);
-    return &create_agg_path(root, output, &gather->path, output->reltarget, AGG_PLAIN,
-                            AGGSPLIT_FINAL_DESERIAL, NIL, castNode(List, extra->havingQual),
-                            &extra->agg_final_costs, 1)
+    QualCost cost;
+    cost_qual_eval(&cost, computed, root);
+    return cost.per_tuple + list_length(request.keys->exprs) * cpu_operator_cost / 2;
+  }
+
+  Path* sweep_to(AggSplit split) const {
+    Path* path = &new_path(ScanMethod::kSweep, split)->path;
+    leaves.cost_reading(path, cost_of_each_row());
+    return path;
+  }
+
+  // If the groups do not fit in memory, nearly every row leaves in a state of its own.
+  void cost_partial_states(Path* path, double processes) const {
+    const double rows = clamp_row_est(input->rows / processes);
+    double held = 0;
+    for (const ScanCall* call : each<ScanCall>(request.calls)) {
+      held += std::min(call->expected_k() * groups, rows);
+    }
+    const double calls = list_length(request.calls);
+    const double bytes = groups * calls * kBytesOfAState + held * kBytesOfAHeldRow;
+    const bool fits = !is_grouped() || bytes < static_cast<double>(get_hash_memory_limit());
+    path->rows = fits ? std::min(groups, rows) : rows;
+    path->total_cost +=
+        (path->rows * calls * kCostOfAState + held * kCostOfAHeldRow) * cpu_tuple_cost;
+    path->startup_cost = path->total_cost;
+  }
+
+  Path* finalized(Path* partial) const {
+    AggClauseCosts costs{};
+    get_agg_clause_costs(root, AGGSPLIT_FINAL_DESERIAL, &costs);
+    List* keys = grouping_keys(root);
+    const AggStrategy strategy = keys != NIL ? AGG_HASHED : is_grouped() ? AGG_SORTED : AGG_PLAIN;
+    return &create_agg_path(root, output, partial, output->reltarget, strategy,
+                            AGGSPLIT_FINAL_DESERIAL, keys, castNode(List, extra->havingQual),
+                            &costs, groups)
                 ->path;
   }
 
-  double expected_k() const {
-    if (!request.call.sampler->takes_k()) {
-      return static_cast<double>(request.call.sampler->k);
+  Path* sweep() const {
+    if (!is_grouped()) {
+      return sweep_to(AGGSPLIT_SIMPLE);
     }
-    // Anything but a constant could fail, and the query may never reach it.
-    Node* k = static_cast<Node*>(linitial(request.call.parameters()));
-    return IsA(k, Const) && !castNode(Const, k)->constisnull
-               ? std::max(static_cast<double>(DatumGetInt64(castNode(Const, k)->constvalue)), 1.0)
-               : kGuessAtK;
+    Path* partial = sweep_to(AGGSPLIT_INITIAL_SERIAL);
+    cost_partial_states(partial, 1);
+    return finalized(partial);
   }
 
-  Path* probes() const {
-    // A sketch needs the total weight, and the other families every row.
-    if (request.call.family != ScanCall::Family::kCascade ||
-        request.call.result == ScanCall::Result::kSketch) {
+  // Each process sweeps some pages to partial states.
+  Path* gathered_sweeps() const {
+    if (!output->consider_parallel || input->partial_pathlist == NIL ||
+        (extra->flags & GROUPING_CAN_PARTIAL_AGG) == 0 || leaves.has_any_own_plan()) {
       return nullptr;
     }
-    List* indexes = NIL;
-    for (const PlannedLeaf* leaf : each<PlannedLeaf>(request.leaves)) {
-      if (leaf->index != nullptr) {
-        indexes = lappend_oid(indexes, leaf->index->indexoid);
-      } else if (leaf->rel->pages > 0) {
-        return nullptr;
-      }
-    }
-    if (indexes == NIL) {
+    Path* path = sweep_to(AGGSPLIT_INITIAL_SERIAL);
+    path->parallel_aware = path->parallel_safe = true;
+    path->parallel_workers =
+        static_cast<Path*>(linitial(input->partial_pathlist))->parallel_workers;
+    const double processes = path->parallel_workers + (parallel_leader_participation ? 1 : 0);
+    const Cost reading = std::min(path->total_cost, leaves.pages() * seq_page_cost);
+    path->total_cost = reading + (path->total_cost - reading) / processes;
+    cost_partial_states(path, processes);
+    double rows = path->rows * processes;
+    return &create_gather_path(root, output, path, path->pathtarget, nullptr, &rows)->path;
+  }
+
+  // They give up into `gathered`, if it is not null.
+  Path* probes(ScanMethod method, Path* gathered) {
+    const ScanCall& call = request.first_call();
+    if (is_grouped() || list_length(request.calls) > 1 || !call.can_be_probed() ||
+        !leaves.find_walks(call.weighing(0))) {
       return nullptr;
     }
-    Node* filter = as_node(request.call.aggregate->aggfilter);
+    Node* filter = as_node(call.aggregate->aggfilter);
     const double rows =
         clamp_row_est(input->rows * (filter != nullptr && is_safe_to_estimate(filter)
                                          ? clause_selectivity(root, filter, 0, JOIN_INNER, nullptr)
                                          : 1));
-    // A try finds a row in this many slots, and takes one of the mean weight half of the time.
-    const double tries = 2 * expected_k() * std::max(pages * MaxHeapTuplesPerPage / rows, 1.0);
-    const Cost each_try = random_page_cost + cpu_tuple_cost + input->baserestrictcost.per_tuple;
-    Path* path =
-        costing(new_path(request.call.aggregate, output->reltarget, extra->havingQual, indexes),
-                input->baserestrictcost.startup + (list_length(indexes) + tries) * each_try);
-    set_enabled(path, enable_indexscan);
-    return path;
+    CustomPath* scan = new_path(method, AGGSPLIT_SIMPLE);
+    if (gathered != nullptr) {
+      scan->custom_paths = lappend(scan->custom_paths, gathered);
+    }
+    scan->path.startup_cost = scan->path.total_cost =
+        leaves.cost_of_probes(call.expected_k(), rows, least_cost_of(output));
+    set_enabled(&scan->path, enable_indexscan);
+    return &scan->path;
   }
 };
 
@@ -193,29 +191,37 @@ struct ScanPlanner {
 
 void add_scan_paths(PlannerInfo* root, RelOptInfo* input, RelOptInfo* output,
                     const GroupPathExtraData* extra) {
-  if (scan_setting == kScanOff ||
-      (scan_setting == kScanAuto &&
-       input->cheapest_total_path->total_cost < kCheapestInputWorthAScan)) {
+  if (!is_worth_a_scan(input)) {
     return;
   }
-  const std::optional<ScanRequest> request = scan_request(root, input);
-  if (!request) {
+  const std::optional<ScanRequest> request = scan_request(root, output->reltarget, extra);
+  const std::optional<PlannedLeaves> leaves =
+      request ? PlannedLeaves::of(root, input, request->columns) : std::nullopt;
+  if (!leaves || (scan_setting == kScanAuto && leaves->lacks_an_own_plan())) {
     return;
   }
-  ScanPlanner planner{root, input, output, extra, *request};
-  planner.plan_leaves();
-  Path* probes = scan_setting == kScanSweep ? nullptr : planner.probes();
-  if (scan_setting == kScanProbe && probes != nullptr) {
-    output->pathlist = list_make1(probes);
-    return;
-  }
+  ScanPlanner planner{root, input, output, extra, *request, *leaves};
   if (scan_setting == kScanSweep) {
+    planner.leaves.forget_own_plans();
     output->pathlist = NIL;
   }
-  for (Path* path : {planner.sweep(), planner.parallel_sweep(), probes}) {
-    if (path != nullptr) {
-      add_path(output, path);
-    }
+  // A sweep replaces only sequential scans: an index's plan may cost far less than its estimate.
+  Path* gathered = planner.gathered_sweeps();
+  if (!planner.leaves.has_only_own_plans()) {
+    Path* serial = planner.sweep();
+    Path* parallel = gathered != nullptr ? planner.finalized(gathered) : nullptr;
+    gathered =
+        parallel != nullptr && parallel->total_cost < serial->total_cost ? gathered : nullptr;
+    add_path(output, gathered != nullptr ? parallel : serial);
+  }
+  if (scan_setting == kScanSweep) {
+    return;
+  }
+  const bool is_forced = scan_setting == kScanProbe;
+  if (Path* probes =
+          planner.probes(is_forced ? ScanMethod::kForcedProbe : ScanMethod::kProbe, gathered)) {
+    output->pathlist = is_forced ? NIL : output->pathlist;
+    add_path(output, probes);
   }
 }
 

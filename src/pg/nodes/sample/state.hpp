@@ -1,8 +1,9 @@
 // The scan node's state in the executor.
 #pragma once
 
-#include "pg/nodes/sample/job.hpp"
 #include "pg/nodes/sample/node.hpp"
+#include "pg/nodes/sample/sweep.hpp"
+#include "pg/tables/probing.hpp"
 
 namespace cascade::pg {
 
@@ -10,23 +11,34 @@ struct SharedSweep;
 
 struct SampleScan {
   CustomScanState scan;
-  ScanJob job;       // its leaves are those of the present run
-  PlanState* child;  // of custom_plans
-  List* leaves;      // in the order of the child's scans
+  ScanJob job;
+  Leaves leaves;
+  bool probes;
+  ProbeBudget budget;
   MemoryContext run_context;
-  bool has_run;
+  bool has_begun;
+  Sweep* sweep;
   ScanCounts counts;
   SharedSweep* shared;
+  const Addresses* skipped;  // the rows that the probes above this sweep have drawn, or null
 
-  static SampleScan* of(CustomScanState* scan) { return reinterpret_cast<SampleScan*>(scan); }
+  static SampleScan* of(PlanState* scan) { return reinterpret_cast<SampleScan*>(scan); }
+  static SampleScan* of(CustomScanState* scan) { return of(&scan->ss.ps); }
 };
 
-void explain_scan(CustomScanState* scan, List* ancestors, ExplainState* output);
+// The result of the node's one call. It and all else go into CurrentMemoryContext. Throws.
+NullableDatum run_probes(SampleScan& node, const List* leaves);
 
 // Sets the methods by which processes share a sweep.
 void add_parallel_methods(CustomExecMethods& methods);
 
-// Adds to what the leader will report.
-void report_rows_swept(SharedSweep* shared, std::uint64_t rows);
+// Whether a sweep's workers can be told to leave out this many rows.
+bool can_share_skipped(const SampleScan& sweep, std::size_t rows);
+
+// The rows that this process leaves out. Throws.
+const Addresses& rows_to_skip(const SampleScan& sweep);
+
+// Moves the counts to where the leader will find them.
+void report_counts(SampleScan& sweep);
 
 }  // namespace cascade::pg

@@ -1,66 +1,51 @@
 #include "pg/nodes/sample/sweep.hpp"
 
-#include "pg/base/numeric.hpp"
-#include "pg/samplers/pps_state.hpp"
-#include "pg/samplers/sample_state.hpp"
-
 namespace cascade::pg {
-namespace {
 
-template <class State>
-[[gnu::noinline]] void offer(Pages& page, std::size_t row, WeightType type, State& state,
-                             MemoryContext context) {
-  if (peek_at_weight(page.weight(row), type, [&](auto weight) {
-        return state.core().try_pass_over(weight) ||
-               (page.has_cheap_values() && state.try_buffer(page.value(row), weight));
-      })) {
-    return;
+Sweep::Sweep(const ScanJob& job, const List* leaves, const Addresses& skipped, ScanCounts& counts)
+    : job_(job), counts_(counts), pages_(leaves, skipped, counts), groups_(job) {
+  for (CallJob& call : job.calls) {
+    collectors_.push_back(Collector::create(call, collectors_.size()));
   }
-  const OwnedWeight weight = read_weight(page.weight(row), type);
-  state.offer_lazily([&] { return page.value(row); }, weight.get(), context);
 }
 
-// peek(weight) is the weight as pass_over_many() takes it. It is zero for a NULL.
-template <class Peek, class State>
-void sweep_with(Peek peek, Pages& page, WeightType type, State& state, MemoryContext context) {
-  auto& core = state.core();
-  const std::size_t size = page.size();
-  for (std::size_t row = 0; row < size; ++row) {
-    if (core.may_pass_over(peek(page.weight(row).value))) {
-      const MemoryScope scope(context);
-      row += core.pass_over_many(size - row, [&page, peek, row](std::size_t i) {
-        return peek(page.weight(row + i).value);
-      });
+void Sweep::read_on() {
+  while ((has_more_pages_ = pages_.next())) {
+    const MemoryScope scope(pages_.memory());
+    const Destinations destinations = groups_.place(pages_);
+    for (Collector* collector : collectors_) {
+      collector->take(pages_, destinations);
     }
-    if (row < size) {
-      offer(page, row, type, state, context);
+    if (groups_.are_too_many()) {
+      ++counts_.flushes;
+      return;
     }
   }
 }
 
-}  // namespace
-
-template <class State>
-void sweep_page(Pages& page, WeightType type, State& state, MemoryContext context) {
-  const auto sweep = [&](auto peek) { sweep_with(peek, page, type, state, context); };
-  switch (type) {
-    case WeightType::kFloat8:
-      return sweep([](Datum weight) { return DatumGetFloat8(weight); });
-    case WeightType::kFloat4:
-      return sweep([](Datum weight) { return double{DatumGetFloat4(weight)}; });
-    case WeightType::kInt8:
-      return sweep([](Datum weight) { return std::int64_t{DatumGetInt64(weight)}; });
-    case WeightType::kInt4:
-      return sweep([](Datum weight) { return std::int64_t{DatumGetInt32(weight)}; });
-    case WeightType::kInt2:
-      return sweep([](Datum weight) { return std::int64_t{DatumGetInt16(weight)}; });
-    default:
-      return sweep(
-          [](Datum weight) { return weight != 0 ? peek_at_numeric(weight) : FewGroups(); });
+bool Sweep::next_row(Datum* values, bool* nulls) {
+  if (!std::exchange(has_begun_, true)) {
+    read_on();
+  } else if (next_group_ == groups_.size() && has_more_pages_) {
+    groups_.clear();
+    next_group_ = 0;
+    read_on();
   }
+  if (next_group_ == groups_.size()) {
+    return false;
+  }
+  for (std::size_t i = 0; i < job_.keys.size(); ++i) {
+    *values++ = groups_.keys(next_group_)[i].datum;
+    *nulls++ = groups_.keys(next_group_)[i].is_null;
+  }
+  for (std::size_t i = 0; i < collectors_.size(); ++i) {
+    const NullableDatum result =
+        collectors_[i]->result(groups_.states(next_group_)[i], groups_.context());
+    values[i] = result.value;
+    nulls[i] = result.isnull;
+  }
+  ++next_group_;
+  return true;
 }
-
-template void sweep_page(Pages&, WeightType, SampleState&, MemoryContext);
-template void sweep_page(Pages&, WeightType, PpsState&, MemoryContext);
 
 }  // namespace cascade::pg

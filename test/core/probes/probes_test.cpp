@@ -12,6 +12,23 @@
 namespace cascade::test {
 namespace {
 
+template <std::size_t kEntries>
+struct FixedPace {
+  static void add_part() {}
+  static void note_draw() {}
+  static std::size_t entries_after_miss(std::size_t /*part*/, std::uint64_t /*draws_left*/) {
+    return kEntries;
+  }
+  static void note_walk(auto... /*ignored*/) {}
+};
+
+// How the draws are completed after giving up.
+enum class Rest {
+  kSwept,
+  kMerged,       // from two samples of the whole k, as workers make them
+  kStartedOver,  // which is biased
+};
+
 // Row i is in part i % parts. A dead row has a slot and an entry, which lead nowhere.
 class ToyTable {
  public:
@@ -19,7 +36,11 @@ class ToyTable {
     Weights weights;
     std::size_t parts = 1;
     std::set<std::size_t> dead = {};
-    std::size_t unindexed = SIZE_MAX;  // breaks the contract
+    std::set<std::size_t> unindexed = {};  // the contract allows that only of dead rows
+    bool has_index = true;                 // if not, all weights are equal
+    bool has_late_entries = false;         // out of order, and leading nowhere
+    std::size_t most_entries = 100;
+    Rest rest = Rest::kSwept;
 
     Weights live_weights() const {
       Weights live = weights;
@@ -33,26 +54,39 @@ class ToyTable {
   ToyTable(const Shape& shape, Limits limits, std::size_t tries)
       : shape_(shape), limits_(limits), tries_(tries), unread_(shape.parts) {
     for (std::size_t row = 0; row < shape.weights.size(); ++row) {
-      if (row != shape.unindexed) {
+      if (!shape.unindexed.contains(row)) {
         unread_[row % parts()].emplace(shape.weights[row].value, row);
       }
     }
   }
 
   std::size_t parts() const { return shape_.parts; }
+  static std::size_t number(std::size_t part) { return 2 * part + 1; }
   std::uint64_t slots(std::size_t part) const {
     return (shape_.weights.size() - part + parts() - 1) / parts();
   }
 
-  IndexEntry next_entry(std::size_t part) {
-    if (unread_[part].empty()) {
-      return {};
+  void read_entries(std::size_t part, std::size_t count, auto take) {
+    if (!shape_.has_index) {
+      return take(IndexEntry{kNowhere, OwnedWeight(shape_.weights[0].weight().clone())});
     }
-    const std::size_t row = unread_[part].extract(--unread_[part].end()).mapped();
-    return {kPointerOffset + row, OwnedWeight(shape_.weights[row].weight().clone())};
+    for (; count > 0 && !unread_[part].empty(); --count) {
+      const std::size_t row = unread_[part].extract(--unread_[part].end()).mapped();
+      take(IndexEntry{kPointerOffset + row, OwnedWeight(shape_.weights[row].weight().clone())});
+      if (shape_.weights[row].value == 0) {
+        return;
+      }
+      if (shape_.has_late_entries) {
+        take(IndexEntry{kNowhere, OwnedWeight(Weight::of(100))});
+      }
+    }
+    if (count > 0) {
+      take(IndexEntry{});
+    }
   }
 
   std::optional<std::uint64_t> follow(std::size_t /*part*/, std::uint64_t pointer) {
+    EXPECT_NE(pointer, kNowhere);
     found_ = pointer - kPointerOffset;
     return shape_.dead.contains(found_) ? std::nullopt : std::optional(found_ / parts());
   }
@@ -67,23 +101,28 @@ class ToyTable {
   Limits limits() const { return limits_; }
   bool is_worth_a_try(const auto& /*probes*/) { return tries_-- > 0; }
 
-  template <std::size_t kPace, class Coin>
+  template <class Pacer, class Coin>
   Sample sample(Coin& coin) {
-    Probes<int, kPace> probes;
+    Probes<int, Pacer> probes(shape_.most_entries);
     if (probes.run(*this, coin)) {
       return values_of(probes.rows(), probes.draws());
     }
-    Cascade<int, 0> undrawn(limits_.k - probes.draws().size());
+    const bool starts_over = shape_.rest == Rest::kStartedOver;
+    const std::uint64_t k = limits_.k - (shape_.rest == Rest::kSwept ? probes.draws().size() : 0);
+    Cascade<int, 0> undrawn(k);
+    Cascade<int, 0> workers(k);
     const Weights live = shape_.live_weights();
     for (const Row<int>& row : rows_of(live)) {
       const auto index = static_cast<std::size_t>(row.value);
-      if (!row.weight.is_zero() &&
-          !probes.drawn_slots().contains({index % parts(), index / parts()})) {
-        undrawn.offer(row, coin, keeper);
+      const Address slot{number(index % parts()), index / parts()};
+      if (!row.weight.is_zero() && (starts_over || !probes.drawn_slots().contains(slot))) {
+        (shape_.rest == Rest::kMerged && index == 0 ? workers : undrawn).offer(row, coin, keeper);
       }
     }
+    workers.settle(coin, keeper);
+    undrawn.merge(workers, coin, keeper);
     undrawn.settle(coin, keeper);
-    if (probes.draws().empty()) {
+    if (probes.draws().empty() || starts_over) {
       return values_of(undrawn.rows(),
                        draw_with_replacement(undrawn, limits_.max_draws, coin).view());
     }
@@ -93,6 +132,7 @@ class ToyTable {
 
  private:
   static constexpr std::uint64_t kPointerOffset = 100;
+  static constexpr std::uint64_t kNowhere = 99;
 
   static Sample values_of(std::span<const Row<int>> rows, std::span<const std::uint32_t> draws) {
     Sample sample;
@@ -109,10 +149,10 @@ class ToyTable {
   std::size_t found_ = 0;
 };
 
-template <std::size_t kPace = 1>
+template <class Pacer = FixedPace<1>>
 Law probing_law(const ToyTable::Shape& shape, Limits limits, std::size_t tries) {
   return EnumeratingCoin::law_of(
-      [&](EnumeratingCoin& coin) { return ToyTable(shape, limits, tries).sample<kPace>(coin); });
+      [&](EnumeratingCoin& coin) { return ToyTable(shape, limits, tries).sample<Pacer>(coin); });
 }
 
 TEST(Probes, HaveTheLawWhereverTheyGiveUp) {
@@ -137,10 +177,44 @@ TEST(Probes, HaveTheLawUnderACapAndWhenRowsRunOut) {
   const ToyTable::Shape shape{{3, 1}};
   for (const std::size_t k : {0, 3, 5}) {
     for (const std::size_t max_draws : {1, 2, 9}) {
-      EXPECT_EQ(probing_law<2>(shape, {k, max_draws}, 3),
+      EXPECT_EQ(probing_law<FixedPace<2>>(shape, {k, max_draws}, 3),
                 law_by_definition(shape.weights, k, max_draws));
     }
   }
+}
+
+TEST(Probes, HaveTheLawOnEveryKindOfWalk) {
+  for (const ToyTable::Shape& shape : std::vector<ToyTable::Shape>{
+           // Another tenant's rows have slots, but are outside the walk.
+           {.weights = {5, 90, 1, 2}, .dead = {1}, .unindexed = {1}},
+           {.weights = {3, 3, 3, 3}, .dead = {2}, .unindexed = {2}},
+           {.weights = {0.3, 0.3, 0.3, 0.3}, .parts = 2, .dead = {2}, .has_index = false},
+           {.weights = {5, 2, 2}, .has_late_entries = true},
+           {.weights = {5, 1, 2}, .most_entries = 2},
+           {.weights = {5, 1, 2}, .rest = Rest::kMerged},
+       }) {
+    for (const std::size_t max_draws : {1, 2}) {
+      const Law law = law_by_definition(shape.live_weights(), 2, max_draws);
+      EXPECT_EQ(probing_law(shape, {2, max_draws}, 3), law);
+      EXPECT_EQ(probing_law<Pace>(shape, {2, max_draws}, 2), law);
+    }
+  }
+}
+
+TEST(Probes, StartingOverIsCaughtAsBiased) {
+  const ToyTable::Shape shape{.weights = {9, 1}, .rest = Rest::kStartedOver};
+  EXPECT_NE(probing_law(shape, {2, 1}, 2), law_by_definition(shape.weights, 2));
+}
+
+TEST(Pace, LeapsOnlyWhileTheThresholdFallsFastEnoughToRepayIt) {
+  const auto step_after = [](double total_left) {
+    Pace pace;
+    pace.add_part();
+    pace.note_walk(0, 10'000, WideFloat::of(1), WideFloat::of(total_left));
+    return pace.entries_after_miss(0, 1000);
+  };
+  EXPECT_EQ(step_after(0.5), 2500);
+  EXPECT_EQ(step_after(0.999), 4);
 }
 
 // With enough tries the index is read to its end, so these never give up.
@@ -150,7 +224,7 @@ TEST(Probes, HaveTheLawOnTheirOwn) {
 }
 
 TEST(Probes, AHeavyRowThatTheWalkMissesIsCaughtAsBiased) {
-  const ToyTable::Shape shape{{5, 1, 2}, 1, {}, 0};
+  const ToyTable::Shape shape{.weights = {5, 1, 2}, .unindexed = {0}};
   EXPECT_NE(probing_law(shape, {1, 1}, 2), law_by_definition(shape.weights, 1));
 }
 
@@ -182,7 +256,7 @@ TEST(Probes, BoundaryBetweenHeavyAndLight) {
     bits.then(0.5).then(0.5).then(0).then(0.9).then_beside({8, 17}, below);
     bits.then(0.5).then(0).then(0.01);
     ScriptedCoin coin(bits);
-    EXPECT_EQ(ToyTable(shape, {1, 1}, 2).sample<1>(coin), Sample{below ? 1 : 0});
+    EXPECT_EQ(ToyTable(shape, {1, 1}, 2).sample<FixedPace<1>>(coin), Sample{below ? 1 : 0});
   }
 }
 
@@ -205,7 +279,7 @@ TEST(Probes, LeakNothingWhenCancelledOrOutOfMemory) {
       Generator bits = Generator::keyed({});
       Coin coin(bits);
       try {
-        EXPECT_EQ(ToyTable(shape, {30, 2}, 25).sample<8>(coin).size(), 30);
+        EXPECT_EQ(ToyTable(shape, {30, 2}, 25).sample<Pace>(coin).size(), 30);
         break;
       } catch (...) {
         EXPECT_EQ(host_state.live_blocks, blocks);

@@ -1,6 +1,8 @@
 """Timing contenders against each other, and reporting the ratios."""
 
+import os
 import statistics
+import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -57,6 +59,32 @@ def connect(server: Path | None = None) -> psycopg.Connection[Any]:
     return psycopg.connect(
         host=str(server) if server else None, autocommit=True, prepare_threshold=None
     )
+
+
+def repeated(connection: Any, query: str, count: int) -> Contender:
+    return lambda: [connection.execute(query) for _ in range(count)]
+
+
+@contextmanager
+def own_server(name: str) -> Iterator[tuple[Path, Callable[[], None]]]:
+    """Its directory, and a way to restart it, which alone empties the buffer pool."""
+    directory = Path(os.environ["CASCADE_WORKSPACE"]) / name
+    start = [str(SERVER), "start", str(directory), "shared_buffers=1GB", "jit=off"]
+    stop = [str(SERVER), "stop", str(directory)]
+
+    def restart() -> None:
+        subprocess.run(stop, check=True)
+        subprocess.run(start, check=True)
+
+    subprocess.run(start, check=True)
+    try:
+        yield directory, restart
+    finally:
+        subprocess.run(stop, check=True)
+
+
+def aiming(aim: str, reached: bool) -> str:
+    return f" (aim {aim}{'' if reached else ', not reached'})"
 
 
 @dataclass
@@ -123,13 +151,47 @@ class Bench:
         self.targets.append([work, ours, beside, result, goal + ("" if met else " MISSED")])
         progress("  " + " | ".join(self.targets[-1]))
 
-    def ratio(self, work: str, times: Times, ours: str, baseline: str, limit: float | None) -> None:
+    def ratio(
+        self,
+        work: str,
+        times: Times,
+        ours: str,
+        baseline: str,
+        limit: float | None,
+        aim: float | None = None,
+    ) -> None:
         ratio = times.best(ours) / times.best(baseline)
+        goal = f"≤ {limit:.2f}×" if limit else ""
+        if aim:
+            goal += aiming(f"{aim:.2f}×", ratio <= aim)
         self.record(
             work,
             milliseconds(times.best(ours)),
             f"{baseline}: {milliseconds(times.best(baseline))}",
             f"{ratio:.2f}× ({times.typical_ratio(ours, baseline):.2f}×)",
-            f"≤ {limit:.2f}×" if limit else "",
+            goal.strip(),
             limit is None or ratio <= limit,
+        )
+
+    def speedup(
+        self,
+        work: str,
+        query: str,
+        name: str,
+        baseline: Contender,
+        must: int,
+        aim: int | None = None,
+    ) -> None:
+        """A draw's time varies by chance, so a round is the mean of many."""
+        repeats = 50 if self.shrink == 1 else 2
+        times = self.race({name: baseline, "ours": repeated(self.connection, query, repeats)}, 5)
+        ours, theirs = times.best("ours") / repeats, times.best(name)
+        factor = theirs / ours
+        self.record(
+            work,
+            f"{ours * 1000:.2f} ms",
+            f"{name}: {milliseconds(theirs)}",
+            f"{factor:,.0f} times faster",
+            f"≥ {must:,}" + (aiming(f"{aim:,}", factor >= aim) if aim else ""),
+            factor >= must,
         )

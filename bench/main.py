@@ -9,9 +9,11 @@ from pathlib import Path
 import consistent
 import family
 import peers
+import plan_choice
 import proportional
 import sampling
 import scans
+import shop
 import sketches
 import slow_spots
 from harness import Bench, print_table, progress
@@ -35,6 +37,8 @@ def main(build: Path) -> None:
         "sweeps": scans.sweeps,
         "probes": scans.probes,
         "probe-growth": scans.growth,
+        "shop": shop.shop,
+        "plan-choice": plan_choice.plan_choice,
         "cancel": scans.cancel,
         "overheads": scans.overheads,
         "cold-and-busy": scans.cold_and_busy,

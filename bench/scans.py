@@ -1,6 +1,5 @@
 """The sweep and the probes, beside sum() with the same filter and workers."""
 
-import os
 import re
 import subprocess
 import tempfile
@@ -10,19 +9,14 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from harness import CLOSE_RACE, SERVER, Bench, Contender, connect, print_table
+from harness import CLOSE_RACE, Bench, connect, own_server, print_table, repeated
+from plan_grid import LOG_NORMAL
 from psycopg.errors import QueryCanceled
 from queries import HEAVY_TAILED, SUM, UNIFORM, idiom, sample
-
-LOG_NORMAL = "exp(2 * sqrt(-2 * ln(1 - random())) * cos(2 * pi() * random()))"
 
 
 def under(bench: Bench, scan: str, query: str) -> Callable[[], object]:
     return lambda: bench.run(f"SET LOCAL cascade_sample.scan = {scan}; {query}")
-
-
-def repeated(connection: Any, query: str, count: int) -> Contender:
-    return lambda: [connection.execute(query) for _ in range(count)]
 
 
 def scan_node(plan: Any) -> Any:
@@ -76,22 +70,9 @@ def sweeps(bench: Bench) -> None:
             race(work, small, SUM, limit)
 
 
-def speedups(bench: Bench, shape: str, goals: dict[int, int]) -> None:
-    """A draw's time varies by chance, so a round is the mean of many."""
-    repeats = 50
-    for k, goal in goals.items():
-        require(bench, sample(k), "probe")
-        many = repeated(bench.connection, sample(k), repeats)
-        times = bench.race({"sum": SUM, "ours": many}, 5)
-        ours, total = times.best("ours") / repeats, times.best("sum")
-        bench.record(
-            f"Probes, {shape}, k = {k:,}",
-            f"{ours * 1000:.2f} ms",
-            f"sum: {total * 1000:,.0f} ms",
-            f"{total / ours:,.0f} times faster",
-            f"≥ {goal:,}",
-            total / ours >= goal,
-        )
+def speedup(bench: Bench, shape: str, k: int, must: int, aim: int | None = None) -> None:
+    require(bench, sample(k), "probe")
+    bench.speedup(f"Probes, {shape}, k = {k:,}", sample(k), "sum", SUM, must, aim)
 
 
 def failing(bench: Bench, work: str, query: str) -> None:
@@ -101,10 +82,11 @@ def failing(bench: Bench, work: str, query: str) -> None:
 
 def probes(bench: Bench) -> None:
     for shape, weight in (("log-normal", LOG_NORMAL), ("Pareto", HEAVY_TAILED)):
-        with indexed(bench, weight):
-            speedups(bench, shape, {50: 20})
+        with indexed(bench, weight), bench.settings(work_mem="'4MB'"):
+            speedup(bench, shape, 50, 100, 200)
     with indexed(bench, UNIFORM):
-        speedups(bench, "uniform", {1: 1000, 50: 200, 1000: 40})
+        for k, must in ((1, 1000), (50, 200), (1000, 40)):
+            speedup(bench, "uniform", k, must)
         failing(bench, "a filter that keeps 20 rows", f"{sample(50)} WHERE id <= 20")
         failing(bench, "k = n / 2", sample(bench.rows // 2))
         bench.run("DELETE FROM t WHERE id % 100 > 0")
@@ -175,11 +157,12 @@ def overheads(bench: Bench) -> None:
 
 
 def cold_and_busy(bench: Bench) -> None:
-    """On a server of its own, since emptying the buffer pool takes a restart."""
-    directory = Path(os.environ["CASCADE_WORKSPACE"]) / "cold"
-    start = [str(SERVER), "start", str(directory), "shared_buffers=1GB", "jit=off"]
-    stop = [str(SERVER), "stop", str(directory)]
-    subprocess.run(start, check=True)
+    with own_server("cold") as (directory, restart):
+        cold(bench, directory, restart)
+        busy(bench, directory)
+
+
+def cold(bench: Bench, directory: Path, restart: Callable[[], None]) -> None:
     with connect(directory) as connection:
         for statement in (
             "CREATE EXTENSION cascade_sample",
@@ -191,14 +174,15 @@ def cold_and_busy(bench: Bench) -> None:
             connection.execute(statement.encode())
     lines = []
     for name, query in [*((f"k = {k:,}", sample(k)) for k in (1, 50, 1000)), ("sum", SUM)]:
-        subprocess.run(stop, check=True)
-        subprocess.run(start, check=True)
+        restart()
         with connect(directory) as connection:
             lines.append(
                 [name, f"{Bench(bench.shrink, connection).plan(query)['Shared Read Blocks']:,}"]
             )
     print_table(["With empty buffers", "Pages read"], lines)
 
+
+def busy(bench: Bench, directory: Path) -> None:
     def pgbench(script: Path, text: str) -> subprocess.Popen[str]:
         script.write_text(f"{text};\n")
         seconds = "10" if bench.shrink == 1 else "1"
@@ -217,4 +201,3 @@ def cold_and_busy(bench: Bench) -> None:
         )
         lines = [["alone", alone, ""], ["beside updates of the weight", *map(rate, both)]]
     print_table(["pgbench, one client, k = 50", "Samples a second", "Updates a second"], lines)
-    subprocess.run(stop, check=True)

@@ -216,7 +216,8 @@ def scenes(rows: int) -> list[Scene]:
         Scene(
             "indexes on the weights",
             [f"CREATE INDEX ON t ({weight})" for weight in columns],
-            winning(cells([ALL], (UNIFORM, SKEWED), small))
+            winning(cells([ALL], ks=small) + cells([ALL], [SKEWED]))
+            + cells([ALL], [SKEWED], [50])
             + winning(cells([EACH_TRIAL]) + cells([MOST_CATS], ks=[20]))
             + cells(BY_SIZE[1:], (UNIFORM, SKEWED), small)
             + cells([LIGHT, HEAVY], (UNIFORM, SKEWED), (1, 50, large))

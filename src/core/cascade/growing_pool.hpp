@@ -39,21 +39,22 @@ class GrowingPool {
   // The quicker way to add many. Nothing else may be called until settle() has been.
   void append(Value value, OwnedWeight weight) {
     if (size_ == rows_.size()) {
-      Array<Row<Value>> grown(2 * size_, Row<Value>{});
+      Array<Row<Value>> grown((size_ < kLarge ? 8 : 2) * size_, Row<Value>{});
       std::copy(rows_.begin(), rows_.end(), grown.begin());
       rows_ = std::move(grown);
       needs_new_tree_ = true;
     }
-    if (std::holds_alternative<Pool<double, Value>>(pool_) && !weight.get().is_zero() &&
-        !weight.get().is_moderate()) {
-      needs_new_tree_ = true;
+    if (!weight.get().is_moderate() && !weight.get().is_zero()) [[unlikely]] {
+      is_moderate_ = false;
+      needs_new_tree_ = needs_new_tree_ || std::holds_alternative<Pool<double, Value>>(pool_);
     }
     rows_[size_++] = {value, weight.take()};
   }
 
   void settle() {
     if (std::exchange(needs_new_tree_, false)) {
-      pool_ = pool_over(rows_);
+      pool_ = is_moderate_ ? AnyPool<Value>(Pool<double, Value>(rows_.view(), PoolStart::kFull))
+                           : pool_over(rows_);
     } else if (settled_ < size_) {
       std::visit([this](auto& pool) { pool.insert_all(settled_, size_); }, pool_);
     }
@@ -66,6 +67,7 @@ class GrowingPool {
     if (rows_[index].weight.is_zero()) {
       std::visit([index](auto& pool) { pool.remove(index); }, pool_);
     } else {
+      is_moderate_ = is_moderate_ && rows_[index].weight.is_moderate();
       insert_into(pool_, rows_, index);
     }
     return old;
@@ -77,11 +79,15 @@ class GrowingPool {
   }
 
  private:
+  // Each growth builds the tree anew, so it is steep while memory is no object.
+  static constexpr std::size_t kLarge = 1 << 10;
+
   Array<Row<Value>> rows_;
   AnyPool<Value> pool_;
   std::size_t size_ = 0;
   std::size_t settled_ = 0;
   bool needs_new_tree_ = false;
+  bool is_moderate_ = true;  // as all its weights have ever been
 };
 
 }  // namespace cascade

@@ -28,7 +28,7 @@ class IndexWalk {
   // Takes the next entry, and calls make_heavy(pointer, key) for those that it leaves above the
   // threshold. A key that is out of order belongs to no row: it came in while the walk went on.
   template <class MakeHeavy>
-  void advance(IndexEntry entry, MakeHeavy make_heavy) {
+  [[gnu::flatten]] void advance(IndexEntry entry, MakeHeavy make_heavy) {
     const std::strong_ordering order = compare(entry.key.get(), threshold());
     if (std::is_gt(order) && !threshold().is_zero()) [[unlikely]] {
       return;

@@ -16,24 +16,30 @@ class Pace {
   // so it leaps ahead while that pays. Otherwise it creeps on, since a steep fall may lie ahead.
   std::size_t entries_after_miss(std::size_t part, std::uint64_t draws_left) {
     const Progress& so_far = parts_[part];
-    const double creep = std::clamp(++misses_ / 4, kSlowestCreep, kFastestCreep);
+    const double creep = std::clamp(++misses_ / 8, kSlowestCreep, kFastestCreep);
     const double tries_saved = so_far.fall_per_entry * misses_ * static_cast<double>(draws_left);
     const double leap = tries_saved * kEntriesWorthATry > 1 ? so_far.entries / 4 : 0;
     return static_cast<std::size_t>(std::max(creep, leap));
   }
 
-  // The light total has gone from `before`, which is positive, to `after`.
-  void note_walk(std::size_t part, std::size_t entries, WideFloat before, WideFloat after) {
-    const double kept = is_zero(after) ? 0 : std::min((after / before).in_units_of(0), 1.0);
+  // The part had this share of the light total, and its threshold has gone from `before`, which is
+  // positive, to `after`.
+  void note_walk(std::size_t part, std::size_t entries, WideFloat share, WideFloat before,
+                 WideFloat after) {
+    const auto at_most_one = [](WideFloat ratio) {
+      return ratio.exponent >= 0 ? 1 : ratio.in_units_of(0);
+    };
+    const double fall = 1 - (is_zero(after) ? 0 : at_most_one(after / before));
+    const double kept = 1 - unfused(fall * at_most_one(share));
     parts_[part].entries += static_cast<double>(entries);
     parts_[part].fall_per_entry = (1 - kept) / static_cast<double>(entries);
     misses_ = unfused(misses_ * kept);
   }
 
  private:
-  static constexpr double kSlowestCreep = 4;
+  static constexpr double kSlowestCreep = 2;
   static constexpr double kFastestCreep = 128;
-  static constexpr double kEntriesWorthATry = 40;
+  static constexpr double kEntriesWorthATry = 10;  // few, since long runs of misses set it off
 
   struct Progress {
     double entries;

@@ -59,9 +59,11 @@ using Addresses = std::set<Address, std::less<>, HostAllocator<Address>>;
 template <class Value, class Pacer = Pace>
 class Probes {
  public:
-  // The walks stop where they are when they hold this many entries.
-  explicit Probes(std::size_t most_entries = Array<Address>::kMaxSize / 2)
-      : most_entries_(most_entries) {}
+  // The walks stop where they are when they hold `most_entries`. The likely k sets their pace until
+  // the true one is known.
+  explicit Probes(std::size_t most_entries = Array<Address>::kMaxSize / 2,
+                  std::uint64_t likely_k = 1)
+      : most_entries_(most_entries), likely_k_(likely_k) {}
 
   std::uint64_t probes() const { return probes_; }
   std::uint64_t entries() const { return entries_; }
@@ -178,11 +180,14 @@ class Probes {
     const std::size_t held = heavy_.size() + ties_;
     if (held < most_entries_) {
       const std::size_t entries =
-          std::min(pace_.entries_after_miss(part, limits_ ? limits_->k - draws_.size() : 1),
+          std::min(pace_.entries_after_miss(part, limits_ ? limits_->k - draws_.size() : likely_k_),
                    most_entries_ - held);
-      const WideFloat before = light_.total();
+      const IndexWalk& walk = walks_[part];
+      const WideFloat before = walk.threshold().estimate<WideFloat>();
+      const WideFloat share =
+          before * WideFloat::of(static_cast<double>(walk.slots())) / light_.total();
       walk_on(table, part, entries);
-      pace_.note_walk(part, entries, before, light_.total());
+      pace_.note_walk(part, entries, share, before, walk.threshold().estimate<WideFloat>());
     }
   }
 
@@ -235,6 +240,7 @@ class Probes {
   }
 
   std::size_t most_entries_;
+  std::uint64_t likely_k_;
   std::size_t ties_ = 0;  // in all walks
   Pacer pace_;
   std::vector<IndexWalk, HostAllocator<IndexWalk>> walks_;

@@ -1,5 +1,7 @@
 #include "pg/tables/indexed_table.hpp"
 
+#include <cfloat>
+
 extern "C" {
 #include <storage/bufmgr.h>
 #include <utils/rel.h>
@@ -116,21 +118,45 @@ bool IndexedTable::has_valid_key(const Part& part) const {
   return !constant_.is_zero() || is_valid_weight(key_at(part), weighing_.type);
 }
 
-// A bad key here is not that of a row: it has come since we looked, or was looked at.
-bool IndexedTable::is_at_positive_key(Part& part) {
-  while (part.has_entry && !has_valid_key(part)) {
-    part.has_entry = part.reader.step_down();
+// False if it is a bad weight.
+[[gnu::always_inline]] inline bool IndexedTable::read_key(const Part& part, Weight& key) const {
+  if (!constant_.is_zero()) {
+    key = constant_.clone();
+    return true;
   }
-  if (!part.has_entry) {
-    return false;
+  if (weighing_.type == WeightType::kFloat8) {
+    if (const double number = DatumGetFloat8(part.reader.weight());
+        number > 0 && number <= DBL_MAX) {
+      key = Weight::of(number);
+      return true;
+    }
   }
-  const Datum key = constant_.is_zero() ? key_at(part) : 0;
-  key_ = constant_.is_zero() ? read_weight({key, false}, weighing_.type).take() : constant_.clone();
-  return !key_.is_zero();
+  const Datum datum = key_at(part);
+  const bool is_valid = is_valid_weight(datum, weighing_.type);
+  key = read_weight({datum, !is_valid}, weighing_.type).take();
+  return is_valid;
 }
 
-IndexEntry IndexedTable::entry_at(const Part& part) {
-  return {slot_of(part.reader.pointer()), OwnedWeight(key_)};
+// Fewer than wanted if the positive keys have ended. A bad key here is not that of a row: it has
+// come since we looked, or was looked at.
+std::span<const IndexedTable::Entry> IndexedTable::read_batch(Part& part, std::size_t wanted) {
+  const std::size_t size = call_postgres([&] {
+    CHECK_FOR_INTERRUPTS();
+    std::size_t filled = 0;
+    for (; filled < wanted && part.has_entry; part.has_entry = part.reader.step_down()) {
+      Weight& key = batch_[filled].key;
+      if (!read_key(part, key)) [[unlikely]] {
+        continue;
+      }
+      if (key.is_zero()) {
+        break;
+      }
+      batch_[filled++].pointer = slot_of(part.reader.pointer());
+    }
+    return filled;
+  });
+  (part.shares_work() ? tally_.rows_walked : tally_.entries) += static_cast<double>(size);
+  return {batch_.data(), size};
 }
 
 void IndexedTable::close() {

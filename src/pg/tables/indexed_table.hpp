@@ -57,18 +57,16 @@ class IndexedTable {
       }
       return;
     }
-    // No entry is alive while PostgreSQL is called.
-    call_postgres([&] {
-      std::size_t taken = 0;
-      for (; taken < count && is_at_positive_key(part); ++taken) {
-        take(entry_at(part));
-        part.has_entry = part.reader.step_down();
+    for (std::size_t wanted; count > 0; count -= wanted) {
+      wanted = std::min(count, kBatch);
+      const std::span<const Entry> batch = read_batch(part, wanted);
+      for (const Entry& entry : batch) {
+        take(IndexEntry{entry.pointer, OwnedWeight(entry.key)});
       }
-      (part.shares_work() ? tally_.rows_walked : tally_.entries) += static_cast<double>(taken);
-      if (taken < count) {
-        take(IndexEntry{});
+      if (batch.size() < wanted) {
+        return take(IndexEntry{});
       }
-    });
+    }
   }
 
   // The leaf whose slot has the row that was found last.
@@ -78,6 +76,13 @@ class IndexedTable {
   const Leaf& fetch(Address address);
 
  private:
+  static constexpr std::size_t kBatch = 128;
+
+  struct Entry {
+    std::uint64_t pointer;
+    Weight key;  // for the taker to own
+  };
+
   struct Part {
     const Leaf* leaf;
     BlockNumber pages;
@@ -90,14 +95,14 @@ class IndexedTable {
   bool start_walk(Part& part, const std::function<bool()>& may_go_on);
   bool has_valid_key(const Part& part) const;
   Datum key_at(const Part& part) const;
-  bool is_at_positive_key(Part& part);
-  IndexEntry entry_at(const Part& part);
+  bool read_key(const Part& part, Weight& key) const;
+  std::span<const Entry> read_batch(Part& part, std::size_t wanted);
   void turn_to(const Leaf* leaf);
 
   const List* all_leaves_;
   Weighing weighing_;
   Weight constant_;  // zero if the weights differ
-  Weight key_;       // from is_at_positive_key() to entry_at()
+  std::array<Entry, kBatch> batch_;
   Array<Part> parts_;
   Tally tally_{};
   const Leaf* current_ = nullptr;

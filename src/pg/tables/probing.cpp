@@ -7,10 +7,11 @@ extern "C" {
 namespace cascade::pg {
 namespace {
 
-// Work is counted in tries. One costs about as much as sweeping a page, or fetching one by index.
+// Work is counted in tries. One costs about as much as sweeping a page.
 constexpr double kWorkOfAnEntry = 1.0 / 24;
-constexpr double kWorkOfARow = 0.1;
-constexpr double kLeastWorkIfForced = 2000;
+constexpr double kWorkOfARow = 0.05;  // in an own plan
+constexpr double kWorkOfItsPage = 0.5;
+constexpr double kLeastWorkIfForced = 5000;
 
 // The share of the other way's work that probes may cost: with nothing to show, and as they finish.
 // A sweep is far quicker than the aggregate, and so leaves more room than a leaf's own plan.
@@ -20,7 +21,7 @@ struct Share {
 
   double when(double done) const { return at_first + unfused((at_last - at_first) * done); }
 };
-constexpr Share kShareOfASweep{0.06, 0.66};
+constexpr Share kShareOfASweep{0.1, 0.66};
 constexpr Share kShareOfAnOwnPlan{0.12, 0.25};
 
 // An own plan that starts at no cost goes this far before any probe, which settles a tiny tenant.
@@ -52,7 +53,7 @@ Probing::Probing(const Leaves& leaves, const List* wanted, const Weighing& weigh
       weighing_(weighing),
       budget_(budget),
       counts_(counts),
-      probes_(most_entries_of_a_walk()),
+      probes_(most_entries_of_a_walk(), budget.likely_k),
       rest_(leaves_, probes_.drawn_slots(), counts),
       rows_(weighing, kNoColumn) {}
 
@@ -158,7 +159,8 @@ double Probing::earned() const {
                                     : 0;
   const double swept = std::max(seen.pages_to_sweep, budget_.is_forced ? kLeastWorkIfForced : 0);
   return unfused(kShareOfASweep.when(done) * swept) +
-         unfused(kShareOfAnOwnPlan.when(done) * rows * (kWorkOfARow + pages_of_a_row));
+         unfused(kShareOfAnOwnPlan.when(done) * rows *
+                 (kWorkOfARow + unfused(kWorkOfItsPage * pages_of_a_row)));
 }
 
 // This depends on k, and not on which row was drawn.

@@ -14,11 +14,12 @@ namespace cascade::pg {
 
 // It lasts for a statement, so that a subquery pays for a wrong guess once, and not on each run.
 struct ProbeBudget {
-  static constexpr double kFullCredit = 400;
+  static constexpr double kFullCredit = 200;
 
   double credit = kFullCredit;  // in tries
-  bool is_forced = false;       // then a small table is given as much as a large one
-  int limit = -1;               // on tries, for tests
+  std::uint64_t likely_k = 1;
+  bool is_forced = false;  // then a small table is given as much as a large one
+  int limit = -1;          // on tries, for tests
 };
 
 class Probing : public IndexedTable {

@@ -210,11 +210,11 @@ TEST(Pace, LeapsOnlyWhileTheThresholdFallsFastEnoughToRepayIt) {
   const auto step_after = [](double total_left) {
     Pace pace;
     pace.add_part();
-    pace.note_walk(0, 10'000, WideFloat::of(1), WideFloat::of(total_left));
-    return pace.entries_after_miss(0, 1000);
+    pace.note_walk(0, 10'000, WideFloat::of(1), WideFloat::of(1), WideFloat::of(total_left));
+    return pace.entries_after_miss(0, 10'000);
   };
   EXPECT_EQ(step_after(0.5), 2500);
-  EXPECT_EQ(step_after(0.999), 4);
+  EXPECT_EQ(step_after(0.999), 2);
 }
 
 // With enough tries the index is read to its end, so these never give up.

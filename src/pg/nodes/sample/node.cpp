@@ -58,6 +58,7 @@ void begin_scan(CustomScanState* scan, EState* /*estate*/, int flags) {
   self->job = job_of(plan->custom_scan_tlist);
   self->probes = method != ScanMethod::kSweep;
   self->budget.is_forced = method == ScanMethod::kForcedProbe;
+  self->budget.likely_k = static_cast<std::uint64_t>(self->job.calls[0].call.expected_k());
   self->budget.limit = probe_limit;
   // NOLINTNEXTLINE(bugprone-implicit-widening-of-multiplication-result): PostgreSQL's macro
   self->run_context =

@@ -4,6 +4,8 @@ from pathlib import Path
 import pytest
 from harness import Server
 
+pytest.register_assert_rewrite("comparisons")
+
 
 @pytest.fixture(scope="session")
 def server():

@@ -32,7 +32,11 @@ TABLES = {
     "chunks WHERE id >= 1000": (IDS[998:], True),
     "parent": ([1, *IDS], False),
 }
-QUERIES = ["SELECT unnest(weighted_sample_wor(id, w, 9999)) FROM {}"]
+QUERIES = [
+    "SELECT unnest(weighted_sample_wor(id, w, 9999)) FROM {}",
+    "SELECT unnest(weighted_sample_wor(id, 1, 9999)) FROM {}",
+    "SELECT unnest(weighted_sample_wor(id, w, 9999)) FROM {} GROUP BY w",
+]
 
 
 @pytest.fixture(scope="module")
@@ -62,7 +66,8 @@ def test_rows_that_a_hook_adds_or_hides(db, server, module, first):
             for table, (ids, is_plain) in TABLES.items():
                 for query in (text.format(table) for text in QUERIES):
                     assert sorted(fresh.column(query)) == ids, (scan, query)
-                    if scan != "auto":
+                    # Probes do not serve groups, so there cost chooses.
+                    if scan != "auto" and not (scan == "probe" and "GROUP BY" in query):
                         assert bool(fresh.scan(query)) == (is_plain and scan != "off"), (
                             scan,
                             query,

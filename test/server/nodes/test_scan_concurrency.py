@@ -10,9 +10,18 @@ import pytest
 from harness import Server, private_kilobytes
 
 SCANS = ["sweep", "probe"]
-TABLE = """CREATE TABLE t (id serial PRIMARY KEY, w float8, version int DEFAULT 0)
-           WITH (fillfactor = 80);
-           INSERT INTO t (w) SELECT 1 / (1 - random()) FROM generate_series(1, 3000);
+# The scan, the weight, and what follows the table.
+SHAPES = {
+    "a sweep": ("sweep", "w", ""),
+    "probes": ("probe", "w", ""),
+    "a tenant": ("probe", "w", "WHERE shop = 1"),
+    "equal weights": ("probe", "1", ""),
+    "a tenant's equal weights": ("probe", "1", "WHERE shop = 1"),
+    "groups": ("sweep", "w", "GROUP BY shop"),
+}
+TABLE = """CREATE TABLE t (id serial PRIMARY KEY, w float8, version int DEFAULT 0,
+                           shop int DEFAULT 1) WITH (fillfactor = 80);
+           INSERT INTO t (w, shop) SELECT 1 / (1 - random()), i % 7 FROM generate_series(1, 3000) i;
            CREATE INDEX ON t (w); ANALYZE t"""
 
 
@@ -22,8 +31,10 @@ def db(db):
     return db
 
 
-@pytest.mark.parametrize("scan", SCANS)
-def test_a_sample_holds_only_rows_of_its_snapshot_and_none_twice(db, server, scan):
+@pytest.mark.parametrize("shape", list(SHAPES)[:4])
+def test_a_sample_holds_only_rows_of_its_snapshot_and_none_twice(db, server, shape):
+    scan, weight, rest = SHAPES[shape]
+    db.run("CREATE INDEX ON t (shop, w)")
     done = threading.Event()
 
     def churn():
@@ -39,7 +50,7 @@ def test_a_sample_holds_only_rows_of_its_snapshot_and_none_twice(db, server, sca
                 other.run("INSERT INTO t (w) SELECT 1 / (1 - random()) FROM generate_series(1, 20)")
                 other.run("VACUUM (INDEX_CLEANUP on) t")
 
-    call = "SELECT weighted_sample_wor((id, w, version)::text, w, 40) FROM t"
+    call = f"SELECT weighted_sample_wor((id, w, version)::text, {weight}, 40) FROM t {rest}"
     db.run(f"SET cascade_sample.scan = {scan}")
     assert db.scan(call)["Method"] == scan
     seen = set()
@@ -48,7 +59,7 @@ def test_a_sample_holds_only_rows_of_its_snapshot_and_none_twice(db, server, sca
         try:
             for _ in range(60):
                 db.run("BEGIN ISOLATION LEVEL REPEATABLE READ")
-                visible = set(db.column("SELECT (id, w, version)::text FROM t"))
+                visible = set(db.column(f"SELECT (id, w, version)::text FROM t {rest}"))
                 for sample in (db.value(call) for _ in range(15)):
                     assert len(set(sample)) == 40
                     assert set(sample) <= visible
@@ -57,17 +68,19 @@ def test_a_sample_holds_only_rows_of_its_snapshot_and_none_twice(db, server, sca
         finally:
             done.set()
         writer.result()
-    assert len(seen) > 4000
+    assert len(seen) > len(visible) * 4 / 3
 
 
-@pytest.mark.parametrize("scan", SCANS)
+@pytest.mark.parametrize("shape", SHAPES)
 @pytest.mark.parametrize("write_first", [False, True])
-def test_write_skew_aborts_even_from_a_cached_plan(db, server, scan, write_first):
+def test_write_skew_aborts_even_from_a_cached_plan(db, server, shape, write_first):
+    scan, weight, rest = SHAPES[shape]
+    db.run("CREATE INDEX ON t (shop, w)")
     with server.connect(db.database) as other:
         for session in (db, other):
             session.run(
                 f"""SET cascade_sample.scan = {scan}; PREPARE draw AS
-                    SELECT weighted_choice(id, w) FROM t"""
+                    SELECT weighted_choice(id, {weight}) FROM t {rest}"""
             )
             assert session.scan("EXECUTE draw")["Method"] == scan
             session.run("BEGIN ISOLATION LEVEL SERIALIZABLE")

@@ -1,31 +1,10 @@
-"""A scan gives what the aggregate gives. To be comparable, samples here take every row."""
+"""A scan gives what the aggregate gives."""
 
-import psycopg
+import re
+
 import pytest
+from comparisons import ALL, CALL, WORKERS, P, T, compare, reset, shared_database
 
-SCHEMA = """
-    CREATE FUNCTION sorted(anyarray) RETURNS anyarray LANGUAGE sql STRICT IMMUTABLE PARALLEL SAFE
-        AS 'SELECT ARRAY(SELECT unnest($1) ORDER BY 1)';
-    CREATE TABLE t (id int, note text, w float8);
-    INSERT INTO t SELECT i, nullif(repeat('x', i % 5), ''), nullif(i % 7, 3)
-    FROM generate_series(1, 300) AS i;
-    CREATE INDEX by_weight ON t (w);
-    CREATE TABLE p (LIKE t) PARTITION BY RANGE (id);
-    CREATE TABLE p0 PARTITION OF p FOR VALUES FROM (0) TO (100);
-    CREATE TABLE p1 (gone int, w float8, note text, id int) PARTITION BY LIST ((id % 2));
-    ALTER TABLE p1 DROP gone;
-    CREATE TABLE p10 PARTITION OF p1 FOR VALUES IN (0);
-    CREATE TABLE p11 PARTITION OF p1 FOR VALUES IN (1);
-    ALTER TABLE p ATTACH PARTITION p1 FOR VALUES FROM (100) TO (1000);
-    INSERT INTO p TABLE t;
-    CREATE INDEX ON p (w);
-    CREATE ROLE {role};
-    ANALYZE"""
-
-CALL = "weighted_sample_wor(id, w, 999)"
-ALL = f"sorted({CALL})"
-T = f"SELECT {ALL} FROM t"
-P = f"SELECT {ALL} FROM p"
 SECURED = """ALTER TABLE {0} ENABLE ROW LEVEL SECURITY; CREATE POLICY odd ON {0} USING (id % 2 = 1);
              GRANT SELECT ON {0} TO {{role}};
              CREATE FUNCTION leaks(id int) RETURNS bool LANGUAGE plpgsql STABLE COST 0.0001
@@ -199,8 +178,38 @@ CASES = {
     "TABLESAMPLE": ("", f"{T} TABLESAMPLE bernoulli (50) REPEATABLE (1)", None),
     "a temporary table": ("CREATE TEMP TABLE t AS TABLE p; CREATE INDEX ON t (w)", T, "probe"),
     "a false filter": ("", f"{T} WHERE false", None),
-    "a filter with no columns": ("", f"{T} WHERE now() < '2000-01-01'", None),
-    "a subquery in the filter": ("", f"{T} WHERE id NOT IN (SELECT id * 2 FROM t)", "probe"),
+    "a filter with no columns": ("", f"{T} WHERE now() < '2000-01-01'", "probe"),
+    "one that is true": ("", f"{P} WHERE now() > '2000-01-01'", "probe"),
+    "one that is NULL": ("", f"{P} WHERE current_setting('app.k', true) = ''", "probe"),
+    "one that guards a failing k": (
+        "",
+        """SELECT weighted_sample_wor(id, w, current_setting('app.k')::int) FROM t
+           WHERE now() < '2000-01-01'""",
+        "probe",
+    ),
+    "one that guards a failing filter": (
+        "",
+        f"{T} WHERE w > 1 / (id - 9) AND now() < '2000-01-01'",
+        "probe",
+    ),
+    "one that fails": ("TRUNCATE t", f"{T} WHERE current_setting('app.k') = ''", "42704"),
+    "one from an outer row": (
+        "",
+        f"SELECT ({P} WHERE nullif(n, 3) % 2 = 1) FROM generate_series(0, 5) AS n",
+        "probe",
+    ),
+    "one from a subquery": ("", f"{T} WHERE EXISTS (SELECT FROM p WHERE id = 9)", "probe"),
+    "one in a policy": (
+        """ALTER TABLE t ENABLE ROW LEVEL SECURITY; GRANT SELECT ON t TO {role};
+           CREATE POLICY never ON t USING (current_user = 'nobody'); SET ROLE {role}""",
+        T,
+        "probe",
+    ),
+    "a subquery in the filter": (
+        "",
+        f"{T} WHERE id NOT IN (SELECT id * 2 FROM t LIMIT 300)",
+        "probe",
+    ),
     "one that each partition would run": (
         "",
         f"SELECT sorted({CALL} FILTER (WHERE id IN (SELECT 9))) FROM p",
@@ -244,6 +253,12 @@ CASES = {
             FROM (SELECT count(*) FROM gone) g(n)""",
         "probe",
     ),
+    "a HOT chain first in the index": (
+        """CREATE TABLE h AS SELECT id, id AS w, note FROM t WHERE id < 9; CREATE INDEX ON h (w);
+           UPDATE h SET note = '' WHERE id = 8""",
+        f"SELECT {ALL} FROM h",
+        "probe",
+    ),
     "an invalid index": (
         "UPDATE pg_index SET indisvalid = false WHERE indexrelid = 'by_weight'::regclass",
         T,
@@ -280,7 +295,8 @@ CASES = {
     "twice": ("", f"SELECT {ALL}, {CALL} = {CALL} FROM t ORDER BY 1", "probe"),
     "unnested": ("", f"SELECT unnest({CALL}) FROM t ORDER BY 1", "probe"),
     "under a window": ("", f"SELECT max(cardinality({CALL})) OVER () FROM t", "probe"),
-    "beside another": ("", f"SELECT {ALL}, count(*) FROM t", None),
+    "beside count(*)": ("", f"SELECT {ALL}, count(*) FROM t", "sweep"),
+    "beside an aggregate that is not ours": ("", f"SELECT {ALL}, sum(id) FROM t", None),
     "HAVING": ("", f"SELECT 1 FROM t HAVING cardinality({CALL}) > 9", "probe"),
     "HAVING that fails": ("", f"{T} HAVING cardinality({CALL}) < 9", "probe"),
     "FILTER": ("", f"SELECT sorted({CALL} FILTER (WHERE note > 'x')) FROM p", "probe"),
@@ -293,60 +309,69 @@ CASES = {
     ),
 }
 
-WORKERS = """SET LOCAL parallel_setup_cost = 0; SET LOCAL parallel_tuple_cost = 0;
-             SET LOCAL min_parallel_table_scan_size = 0"""
-
 
 @pytest.fixture(scope="module")
 def db(server):
-    with server.new_database() as session:
-        session.role = f"reader_{session.database}"
-        session.run("SET temp_buffers = 100; CREATE TEMP TABLE first AS SELECT 1")
-        session.run(SCHEMA.format(role=session.role))
-        yield session
-    server.assert_no_crash()
+    yield from shared_database(server)
 
 
 @pytest.fixture(autouse=True)
-def reset(db):
+def afterwards(db):
     yield
-    db.run("RESET ALL; SET temp_buffers = 100; DEALLOCATE ALL")
-    assert db.notices == []  # a leaked pin or relation is a warning
+    reset(db)
 
 
-def outcome(db, scan, query, settings="SELECT"):
-    """The rows and the method, or else the SQLSTATE."""
-    db.run(f"SET LOCAL cascade_sample.scan = {scan}")
-    try:
-        with db.connection.transaction(force_rollback=True):
-            db.run(settings)
-            return db.scan(query, "VERBOSE").get("Method"), db.rows(query)
-    except psycopg.Error as error:
-        return error.sqlstate
-
-
-@pytest.mark.parametrize("case", CASES)
-def test_a_scan_gives_what_the_aggregate_gives(db, case):
-    set_up, query, best = CASES[case]
+def check(db, set_up, query, best):
     if "VIRTUAL" in set_up and db.version < 18:
         pytest.skip("virtual columns came in PostgreSQL 18")
     with db.connection.transaction(force_rollback=True):
         db.run(set_up.format(role=db.role) or "SELECT")
-        expected = outcome(db, "off", query)
-        if best and best.isdigit():
-            assert expected == best
-            assert [outcome(db, scan, query) for scan in ("sweep", "probe", "auto")] == [best] * 3
-            return
-        method, rows = expected
-        assert method is None
-        for settings in ("SELECT", WORKERS):
-            assert outcome(db, "sweep", query, settings) == (best and "sweep", rows)
-        assert outcome(db, "auto", query)[1] == rows
-        for limit in (-1, 20):
-            method, probed = outcome(
-                db, "probe", query, f"SET cascade_sample.debug_probe_limit = {limit}"
-            )
-            assert (method == "probe", probed) == (best == "probe", rows)
+        compare(db, query, best)
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_a_scan_gives_what_the_aggregate_gives(db, case):
+    check(db, *CASES[case])
+
+
+# Those that are one call, a table and perhaps a WHERE, and so can be put in another form.
+SIMPLE = {
+    name: case
+    for name, case in CASES.items()
+    if re.fullmatch(r"SELECT sorted\(weighted_.*\) FROM \w+( WHERE .*)?", case[1])
+}
+
+
+@pytest.mark.parametrize("case", SIMPLE)
+@pytest.mark.parametrize("form", ["grouped", "beside other calls"])
+def test_so_does_a_wider_sweep(db, form, case):
+    set_up, query, best = SIMPLE[case]
+    if form == "grouped":
+        query += " GROUP BY w > 2 ORDER BY 1"
+    else:
+        query = query.replace("SELECT", "SELECT count(*), pps_threshold(least(w, 7), 9),", 1)
+    check(db, set_up, query, "sweep" if best == "probe" else best)
+
+
+@pytest.mark.parametrize(
+    "case",
+    [
+        name
+        for name, (set_up, query, _) in SIMPLE.items()
+        if re.search(r"\) FROM [tp]\b", query)
+        and not re.search(r"INDEX|DROP note|\(id, w\)", set_up)
+    ],
+)
+def test_so_do_probes_of_a_tenant(db, case):
+    set_up, query, best = SIMPLE[case]
+    by_tenant = """DROP INDEX by_weight, p_w_idx; CREATE INDEX by_weight ON t (note, w);
+                   CREATE INDEX ON p (note, w);"""
+    check(
+        db,
+        by_tenant + set_up,
+        f"{query} {'AND' if ' WHERE ' in query.split(' FROM ', 1)[1] else 'WHERE'} note = 'xxxx'",
+        best,
+    )
 
 
 @pytest.mark.parametrize("scan", ["sweep", "probe"])

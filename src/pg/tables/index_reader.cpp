@@ -75,7 +75,10 @@ void IndexReader::close() {
 
 // Only the slot keeps the heap's page pinned.
 bool IndexReader::fetch() {
+  // The fetch moves the entry's pointer along its HOT chain, to where no other fetch can start.
+  const ItemPointerData root = scan_->xs_heaptid;
   const bool is_visible = index_fetch_heap(scan_, leaf_->slot());
+  scan_->xs_heaptid = root;
   table_index_fetch_reset(scan_->xs_heapfetch);
   return is_visible;
 }

@@ -41,6 +41,8 @@ Path* plain_index_scan(const IndexPath* scan) {
   plain->path.pathtype = T_IndexScan;
   plain->indexinfo = shallow_copy_of(scan->indexinfo);
   plain->indexinfo->indrestrictinfo = row_conditions_among(scan->indexinfo->indrestrictinfo);
+  // A scan in order of distance returns copies of its rows.
+  plain->indexorderbys = plain->indexorderbycols = NIL;
   if (plain->indexscandir == NoMovementScanDirection) {
     plain->indexscandir = ForwardScanDirection;
   }

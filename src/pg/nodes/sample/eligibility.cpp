@@ -36,6 +36,24 @@ bool add_call(ScanRequest& request, const Aggref* aggregate) {
   return true;
 }
 
+// A column outside the keys and the calls is one that depends on the keys.
+bool add_parts_of(Node* node, ScanRequest* request) {
+  if (node == nullptr || list_member(request->keys->exprs, node)) {
+    return true;
+  }
+  if (IsA(node, Var) || IsA(node, PlaceHolderVar)) {
+    add_column_to_pathtarget(request->keys, reinterpret_cast<Expr*>(node), 0);
+    return true;
+  }
+  if (IsA(node, Aggref) || IsA(node, GroupingFunc)) {
+    return IsA(node, Aggref) && add_call(*request, castNode(Aggref, node));
+  }
+  const auto fails = +[](Node* child, void* erased) {
+    return !add_parts_of(child, static_cast<ScanRequest*>(erased));
+  };
+  return !expression_tree_walker(node, as_callback(fails), request);
+}
+
 }  // namespace
 
 std::optional<ScanRequest> scan_request(PlannerInfo* root, const PathTarget* target,
@@ -54,16 +72,10 @@ std::optional<ScanRequest> scan_request(PlannerInfo* root, const PathTarget* tar
       others = lappend(others, column);
     }
   }
-  bool has_one_of_ours = false;
-  constexpr int kParts =
-      PVC_INCLUDE_AGGREGATES | PVC_RECURSE_WINDOWFUNCS | PVC_INCLUDE_PLACEHOLDERS;
-  for (Expr* part : each<Expr>(pull_var_clause(as_node(others), kParts))) {
-    if (IsA(part, Var) || IsA(part, PlaceHolderVar)) {
-      add_new_column_to_pathtarget(request.keys, part);
-    } else if (!IsA(part, Aggref) || !add_call(request, castNode(Aggref, part))) {
-      return std::nullopt;
-    }
+  if (!add_parts_of(as_node(others), &request)) {
+    return std::nullopt;
   }
+  bool has_one_of_ours = false;
   request.columns = list_copy(request.keys->exprs);
   for (const ScanCall* call : each<ScanCall>(request.calls)) {
     has_one_of_ours = has_one_of_ours || call->family != ScanCall::Family::kCount;

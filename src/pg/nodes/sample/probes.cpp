@@ -19,7 +19,7 @@ class ProbeRun final : public Probing {
       call_postgres([this] { rest().close(); });
       return drawn_by_probes();
     }
-    if (!gather_the_rest()) {
+    if (rest().is_at_end() || !gather_the_rest()) {
       read_the_rest();
     }
     if (!probes().limits()) {

@@ -2,3 +2,101 @@
 
 -- So that the planner loads the library, and offers a sweep, for a threshold alone.
 ALTER FUNCTION cascade_threshold_transition(internal, "any", bigint) SUPPORT cascade_ticket_support;
+
+-- Rows in random order
+
+CREATE TYPE cascade_rank;
+
+CREATE FUNCTION cascade_rank_in(cstring)
+    RETURNS cascade_rank AS 'MODULE_PATHNAME' LANGUAGE c STRICT IMMUTABLE PARALLEL SAFE;
+CREATE FUNCTION cascade_rank_out(cascade_rank)
+    RETURNS cstring AS 'MODULE_PATHNAME' LANGUAGE c STRICT IMMUTABLE PARALLEL SAFE;
+CREATE FUNCTION cascade_rank_recv(internal)
+    RETURNS cascade_rank AS 'MODULE_PATHNAME' LANGUAGE c STRICT IMMUTABLE PARALLEL SAFE;
+CREATE FUNCTION cascade_rank_send(cascade_rank)
+    RETURNS bytea AS 'MODULE_PATHNAME' LANGUAGE c STRICT IMMUTABLE PARALLEL SAFE;
+COMMENT ON FUNCTION cascade_rank_in(cstring) IS 'I/O';
+COMMENT ON FUNCTION cascade_rank_out(cascade_rank) IS 'I/O';
+COMMENT ON FUNCTION cascade_rank_recv(internal) IS 'I/O';
+COMMENT ON FUNCTION cascade_rank_send(cascade_rank) IS 'I/O';
+
+CREATE TYPE cascade_rank (
+    INPUT = cascade_rank_in, OUTPUT = cascade_rank_out,
+    RECEIVE = cascade_rank_recv, SEND = cascade_rank_send,
+    INTERNALLENGTH = variable, STORAGE = extended
+);
+COMMENT ON TYPE cascade_rank IS 'place of a row in a weighted shuffle';
+
+CREATE FUNCTION cascade_rank_lt(cascade_rank, cascade_rank)
+    RETURNS boolean AS 'MODULE_PATHNAME' LANGUAGE c STRICT IMMUTABLE PARALLEL SAFE;
+COMMENT ON FUNCTION cascade_rank_lt(cascade_rank, cascade_rank) IS 'less than';
+CREATE OPERATOR < (
+    LEFTARG = cascade_rank, RIGHTARG = cascade_rank, FUNCTION = cascade_rank_lt,
+    COMMUTATOR = >, NEGATOR = >=, RESTRICT = scalarltsel, JOIN = scalarltjoinsel
+);
+COMMENT ON OPERATOR < (cascade_rank, cascade_rank) IS 'less than';
+
+CREATE FUNCTION cascade_rank_le(cascade_rank, cascade_rank)
+    RETURNS boolean AS 'MODULE_PATHNAME' LANGUAGE c STRICT IMMUTABLE PARALLEL SAFE;
+COMMENT ON FUNCTION cascade_rank_le(cascade_rank, cascade_rank) IS 'less than or equal';
+CREATE OPERATOR <= (
+    LEFTARG = cascade_rank, RIGHTARG = cascade_rank, FUNCTION = cascade_rank_le,
+    COMMUTATOR = >=, NEGATOR = >, RESTRICT = scalarlesel, JOIN = scalarlejoinsel
+);
+COMMENT ON OPERATOR <= (cascade_rank, cascade_rank) IS 'less than or equal';
+
+CREATE FUNCTION cascade_rank_eq(cascade_rank, cascade_rank)
+    RETURNS boolean AS 'MODULE_PATHNAME' LANGUAGE c STRICT IMMUTABLE PARALLEL SAFE;
+COMMENT ON FUNCTION cascade_rank_eq(cascade_rank, cascade_rank) IS 'equal';
+CREATE OPERATOR = (
+    LEFTARG = cascade_rank, RIGHTARG = cascade_rank, FUNCTION = cascade_rank_eq,
+    COMMUTATOR = =, NEGATOR = <>, RESTRICT = eqsel, JOIN = eqjoinsel, MERGES
+);
+COMMENT ON OPERATOR = (cascade_rank, cascade_rank) IS 'equal';
+
+CREATE FUNCTION cascade_rank_ne(cascade_rank, cascade_rank)
+    RETURNS boolean AS 'MODULE_PATHNAME' LANGUAGE c STRICT IMMUTABLE PARALLEL SAFE;
+COMMENT ON FUNCTION cascade_rank_ne(cascade_rank, cascade_rank) IS 'not equal';
+CREATE OPERATOR <> (
+    LEFTARG = cascade_rank, RIGHTARG = cascade_rank, FUNCTION = cascade_rank_ne,
+    COMMUTATOR = <>, NEGATOR = =, RESTRICT = neqsel, JOIN = neqjoinsel
+);
+COMMENT ON OPERATOR <> (cascade_rank, cascade_rank) IS 'not equal';
+
+CREATE FUNCTION cascade_rank_ge(cascade_rank, cascade_rank)
+    RETURNS boolean AS 'MODULE_PATHNAME' LANGUAGE c STRICT IMMUTABLE PARALLEL SAFE;
+COMMENT ON FUNCTION cascade_rank_ge(cascade_rank, cascade_rank) IS 'greater than or equal';
+CREATE OPERATOR >= (
+    LEFTARG = cascade_rank, RIGHTARG = cascade_rank, FUNCTION = cascade_rank_ge,
+    COMMUTATOR = <=, NEGATOR = <, RESTRICT = scalargesel, JOIN = scalargejoinsel
+);
+COMMENT ON OPERATOR >= (cascade_rank, cascade_rank) IS 'greater than or equal';
+
+CREATE FUNCTION cascade_rank_gt(cascade_rank, cascade_rank)
+    RETURNS boolean AS 'MODULE_PATHNAME' LANGUAGE c STRICT IMMUTABLE PARALLEL SAFE;
+COMMENT ON FUNCTION cascade_rank_gt(cascade_rank, cascade_rank) IS 'greater than';
+CREATE OPERATOR > (
+    LEFTARG = cascade_rank, RIGHTARG = cascade_rank, FUNCTION = cascade_rank_gt,
+    COMMUTATOR = <, NEGATOR = <=, RESTRICT = scalargtsel, JOIN = scalargtjoinsel
+);
+COMMENT ON OPERATOR > (cascade_rank, cascade_rank) IS 'greater than';
+
+CREATE FUNCTION cascade_rank_cmp(cascade_rank, cascade_rank)
+    RETURNS integer AS 'MODULE_PATHNAME' LANGUAGE c STRICT IMMUTABLE PARALLEL SAFE;
+COMMENT ON FUNCTION cascade_rank_cmp(cascade_rank, cascade_rank) IS 'less-equal-greater';
+CREATE FUNCTION cascade_rank_sortsupport(internal)
+    RETURNS void AS 'MODULE_PATHNAME' LANGUAGE c STRICT IMMUTABLE PARALLEL SAFE;
+COMMENT ON FUNCTION cascade_rank_sortsupport(internal) IS 'sort support';
+
+-- Equal ranks can differ in their bytes, so an index may not deduplicate them.
+CREATE OPERATOR CLASS cascade_rank_ops DEFAULT FOR TYPE cascade_rank USING btree AS
+    OPERATOR 1 <, OPERATOR 2 <=, OPERATOR 3 =, OPERATOR 4 >=, OPERATOR 5 >,
+    FUNCTION 1 cascade_rank_cmp(cascade_rank, cascade_rank),
+    FUNCTION 2 cascade_rank_sortsupport(internal);
+COMMENT ON OPERATOR CLASS cascade_rank_ops USING btree IS 'ranks as real numbers';
+
+-- The support function is there so that the planner loads the library.
+CREATE FUNCTION weighted_random(weight "any")
+    RETURNS cascade_rank AS 'MODULE_PATHNAME' LANGUAGE c STRICT VOLATILE PARALLEL SAFE
+    SUPPORT cascade_ticket_support;
+COMMENT ON FUNCTION weighted_random("any") IS 'random rank, by which rows sort into a weighted shuffle';

@@ -1,0 +1,49 @@
+// weighted_random(weight).
+#include "pg/samplers/ranks.hpp"
+
+#include "core/sketch/rank_codec.hpp"
+#include "pg/base/bytes.hpp"
+#include "pg/base/session_bits.hpp"
+#include "pg/base/weights.hpp"
+#include "pg/samplers/arguments.hpp"
+
+namespace cascade::pg {
+
+Datum rank_datum(const Ticket& ticket) {
+  Writer writer(MaxAllocSize, "cascade_rank exceeds 1 GB");
+  writer.reserve(VARHDRSZ + kUsualRankBytes);
+  writer.bytes(std::array<std::uint8_t, VARHDRSZ>{});
+  write_stored_rank(ticket, writer);
+  Array<std::uint8_t> bytes = writer.finish();
+  SET_VARSIZE(bytes.data(), bytes.size());
+  return PointerGetDatum(bytes.release());
+}
+
+Datum fresh_rank(Weight positive, Generator& bits) {
+  return rank_datum({random_hash(bits), positive});
+}
+
+namespace {
+
+struct RankSite {
+  WeightType weight_type;
+  Generator bits;
+
+  explicit RankSite(FunctionCallInfo fcinfo)
+      : weight_type(weight_type_of(argument_type(fcinfo, 0))), bits(generator_from_session()) {}
+};
+
+Datum random_rank(FunctionCallInfo fcinfo) {
+  RankSite& site = site_of<RankSite>(fcinfo);
+  const OwnedWeight weight = read_weight(fcinfo->args[0], site.weight_type);
+  if (weight.get().is_zero()) {
+    PG_RETURN_NULL();
+  }
+  return fresh_rank(weight.get(), site.bits);
+}
+
+}  // namespace
+
+CASCADE_EXPORT(weighted_random, random_rank)
+
+}  // namespace cascade::pg

@@ -25,6 +25,10 @@ class IndexWalk {
 
   std::size_t ties() const { return ties_.size(); }
 
+  // The reading has stopped, and will begin again with the first entry of some key. If that is the
+  // threshold, its entries will all come again.
+  void note_restart() { has_restarted_ = true; }
+
   // Takes the next entry, and calls make_heavy(pointer, key) for those that it leaves above the
   // threshold. A key that is out of order belongs to no row: it came in while the walk went on.
   template <class MakeHeavy>
@@ -32,6 +36,9 @@ class IndexWalk {
     const std::strong_ordering order = compare(entry.key.get(), threshold());
     if (std::is_gt(order) && !threshold().is_zero()) [[unlikely]] {
       return;
+    }
+    if (std::exchange(has_restarted_, false) && std::is_eq(order)) [[unlikely]] {
+      ties_.resize(0);
     }
     if (std::is_neq(order)) {
       for (std::size_t i = 0; i < ties_.size(); ++i) {
@@ -72,6 +79,7 @@ class IndexWalk {
   std::uint64_t slots_;
   OwnedWeight threshold_;
   Array<std::uint64_t> ties_;
+  bool has_restarted_ = false;
 };
 
 }  // namespace cascade

@@ -97,6 +97,18 @@ class Probes {
     return true;
   }
 
+  // After run() has succeeded, it may be asked to go on to a larger k. The table's walks have
+  // stopped meanwhile, as IndexWalk::note_restart() has it.
+  void extend(std::uint64_t k) {
+    limits_->k = k;
+    for (IndexWalk& walk : walks_) {
+      walk.note_restart();
+    }
+  }
+
+  // For a row that has been drawn in some other way.
+  void note_drawn(Address slot) { drawn_slots_.insert(slot); }
+
   // `undrawn` is a settled sample of the rows not in drawn_slots(), with a level for each draw that
   // is still to come. Its values must outlive rows().
   template <class Coin>

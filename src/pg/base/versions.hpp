@@ -19,11 +19,13 @@ extern "C" {
 #include <executor/executor.h>
 #include <mb/pg_wchar.h>
 #include <miscadmin.h>
+#include <nodes/extensible.h>
 #include <nodes/nodeFuncs.h>
 #include <optimizer/cost.h>
 #include <optimizer/pathnode.h>
 #include <pgstat.h>
 #include <utils/acl.h>
+#include <utils/fmgroids.h>
 #include <utils/guc.h>
 }
 
@@ -116,6 +118,25 @@ inline List* grouping_keys(const PlannerInfo* root) {
   return root->parse->groupClause;
 #endif
 }
+
+// For a custom path whose node computes any target list. Before 15, all are taken to.
+inline constexpr uint32 kCanProject =
+#if PG_VERSION_NUM >= 150000
+    CUSTOMPATH_SUPPORT_PROJECTION;
+#else
+    0;
+#endif
+
+// random(), with no arguments.
+inline constexpr Oid kRandomFunction =
+#if PG_VERSION_NUM >= 170000
+    F_RANDOM_;
+#else
+    F_RANDOM;
+#endif
+
+// The join of a path that is a NestPath.
+inline JoinPath* nested_loop_of(Path* path) { return reinterpret_cast<JoinPath*>(path); }
 
 inline void copy_costs(Path* to, const Path* from) {
   to->rows = from->rows;

@@ -4,6 +4,7 @@
 #include "pg/samplers/roles.hpp"
 
 extern "C" {
+#include <access/transam.h>
 #include <utils/lsyscache.h>
 }
 
@@ -44,12 +45,32 @@ List* drawing_windows(PlannerInfo* root) {
   return root->parse->hasWindowFuncs ? drawing_calls(root, T_WindowFunc) : NIL;
 }
 
+bool is_weighted_random(Node* node) {
+  return IsA(node, FuncExpr) && castNode(FuncExpr, node)->funcid >= FirstNormalObjectId &&
+         is_c_function(castNode(FuncExpr, node)->funcid, "weighted_random");
+}
+
+List* sorting_calls(PlannerInfo* root) {
+  List* calls = NIL;
+  for (const TargetEntry* column : each<TargetEntry>(root->processed_tlist)) {
+    any_node(column->ressortgroupref != 0 ? as_node(column->expr) : nullptr, [&](Node* node) {
+      calls = is_weighted_random(node) ? lappend(calls, node) : calls;
+      return false;
+    });
+  }
+  return calls;
+}
+
 Node* first_drawing_call(PlannerInfo* root) {
-  const List* calls = list_concat(drawing_aggregates(root), drawing_windows(root));
+  const List* calls = list_concat(list_concat(drawing_aggregates(root), drawing_windows(root)),
+                                  sorting_calls(root));
   return calls == NIL ? nullptr : static_cast<Node*>(linitial(calls));
 }
 
 Oid function_of(Node* call) {
+  if (IsA(call, FuncExpr)) {
+    return castNode(FuncExpr, call)->funcid;
+  }
   return IsA(call, Aggref) ? castNode(Aggref, call)->aggfnoid
                            : castNode(WindowFunc, call)->winfnoid;
 }

@@ -9,12 +9,16 @@ namespace cascade::pg {
 List* drawing_aggregates(PlannerInfo* root);
 List* drawing_windows(PlannerInfo* root);
 
+// The calls of weighted_random() in the keys by which the level sorts, for any purpose.
+List* sorting_calls(PlannerInfo* root);
+bool is_weighted_random(Node* node);
+
 // Null if the level does not sample.
 Node* first_drawing_call(PlannerInfo* root);
 
 Oid function_of(Node* call);
 
-// The seed of such a call, or null.
+// The seed of an aggregate or window call, or null.
 Node* seed_of(Node* call);
 
 }  // namespace cascade::pg

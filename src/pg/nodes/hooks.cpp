@@ -2,11 +2,16 @@
 // support function, when it costs a sampler, and that is in time for the hook.
 //
 // Planning neither throws nor has destructors, so it is written as PostgreSQL's own code would be.
+#include "pg/nodes/joined/node.hpp"
+#include "pg/nodes/joined/planning.hpp"
 #include "pg/nodes/once/node.hpp"
 #include "pg/nodes/once/planning.hpp"
+#include "pg/nodes/random_order.hpp"
 #include "pg/nodes/sample/node.hpp"
 #include "pg/nodes/sample/planning.hpp"
 #include "pg/nodes/settings.hpp"
+#include "pg/nodes/shuffle/node.hpp"
+#include "pg/nodes/shuffle/planning.hpp"
 #include "pg/samplers/fixed_arguments.hpp"
 
 extern "C" {
@@ -34,6 +39,11 @@ void plan_samples(PlannerInfo* root, UpperRelationKind stage, RelOptInfo* input,
   }
   if (stage == UPPERREL_GROUP_AGG) {
     add_scan_paths(root, input, output, static_cast<GroupPathExtraData*>(extra));
+    add_joined_sample_path(root, input, output, static_cast<GroupPathExtraData*>(extra));
+  } else if (stage == UPPERREL_ORDERED) {
+    add_shuffle_path(root, input, output);
+  } else if (stage == UPPERREL_FINAL) {
+    warn_of_descending_ranks(root);
   }
   draw_once(root, stage, output);
 }
@@ -54,6 +64,9 @@ PGDLLEXPORT Datum cascade_sample_support(PG_FUNCTION_ARGS) {
 void _PG_init(void) {
   RegisterCustomScanMethods(&cascade::pg::kDrawOnceMethods);
   RegisterCustomScanMethods(&cascade::pg::kSampleScanMethods);
+  RegisterCustomScanMethods(&cascade::pg::kShuffleMethods);
+  RegisterCustomScanMethods(&cascade::pg::kJoinedSampleMethods);
+  cascade::pg::watch_for_cursors();
   cascade::pg::define_scan_settings();
   cascade::pg::watch_running_queries();
   cascade::pg::earlier_hook = create_upper_paths_hook;

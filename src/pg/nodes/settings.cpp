@@ -3,7 +3,9 @@
 namespace cascade::pg {
 
 int scan_setting = kScanAuto;
+bool serves_order_by_random = false;
 int probe_limit = -1;
+int forced_batch_size = -1;
 
 bool is_worth_a_scan(const RelOptInfo* input) {
   // A few hundred rows. Below it, planning a scan takes longer than the scan saves.
@@ -28,6 +30,13 @@ void define_scan_settings() {
                           "Makes probing give up after this many probes.", nullptr, &probe_limit,
                           -1, -1, INT_MAX, PGC_USERSET, GUC_NOT_IN_SAMPLE | GUC_NO_SHOW_ALL,
                           nullptr, nullptr, nullptr);
+  DefineCustomIntVariable("cascade_sample.debug_batch_size",
+                          "Makes a shuffle sort its rows after two batches of this size.", nullptr,
+                          &forced_batch_size, -1, -1, 1 << 20, PGC_USERSET,
+                          GUC_NOT_IN_SAMPLE | GUC_NO_SHOW_ALL, nullptr, nullptr, nullptr);
+  DefineCustomBoolVariable(
+      "cascade_sample.order_by_random", "Plans ORDER BY random() as ORDER BY weighted_random(1).",
+      nullptr, &serves_order_by_random, false, PGC_USERSET, GUC_EXPLAIN, nullptr, nullptr, nullptr);
   reserve_setting_prefix("cascade_sample");
 }
 

@@ -66,6 +66,20 @@ void IndexReader::make_keys() {
 
 void IndexReader::restart() { index_rescan(scan_, keys_, key_count_, nullptr, 0); }
 
+void IndexReader::pause() {
+  if (weight_column_ > 0) {
+    const Form_pg_attribute column = TupleDescAttr(scan_->xs_itupdesc, weight_column_ - 1);
+    const Datum bound =
+        column->attbyval ? weight() : PointerGetDatum(PG_DETOAST_DATUM_COPY(weight()));
+    const Oid type = index_->rd_opcintype[weight_column_ - 1];
+    const Oid at_most = get_opfamily_member(index_->rd_opfamily[weight_column_ - 1], type, type,
+                                            BTLessEqualStrategyNumber);
+    ScanKeyEntryInitialize(&keys_[key_count_ - 1], 0, weight_column_, BTLessEqualStrategyNumber,
+                           type, InvalidOid, get_opcode(at_most), bound);
+  }
+  restart();
+}
+
 void IndexReader::close() {
   if (is_open()) {
     index_endscan(std::exchange(scan_, nullptr));

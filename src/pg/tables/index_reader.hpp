@@ -21,6 +21,8 @@ class IndexReader {
 
   // Goes to before the first entry, from either end.
   void restart();
+  // Lets go of the index's page. The next step down is to the first entry with the present weight.
+  void pause();
   bool step_down() { return index_getnext_tid(scan_, downwards_) != nullptr; }
   bool step_up() {
     return index_getnext_tid(scan_, static_cast<ScanDirection>(-downwards_)) != nullptr;

@@ -47,7 +47,7 @@ bool IndexedTable::open(const List* leaves, Weight constant,
     const BlockNumber pages =
         call_postgres([=] { return RelationGetNumberOfBlocks(leaf->table()); });
     if (pages > 0) {
-      parts_.push_back({leaf, pages, {}, true});
+      parts_.push_back({leaf, pages, {}, true, false});
       tally_.slots += leaf->own_plan != nullptr ? static_cast<double>(pages * kSlotsPerPage) : 0;
       tally_.pages_to_sweep += leaf->own_plan != nullptr ? 0 : pages;
     }
@@ -142,6 +142,9 @@ bool IndexedTable::has_valid_key(const Part& part) const {
 std::span<const IndexedTable::Entry> IndexedTable::read_batch(Part& part, std::size_t wanted) {
   const std::size_t size = call_postgres([&] {
     CHECK_FOR_INTERRUPTS();
+    if (std::exchange(part.is_paused, false)) {
+      part.has_entry = part.reader.step_down();
+    }
     std::size_t filled = 0;
     for (; filled < wanted && part.has_entry; part.has_entry = part.reader.step_down()) {
       Weight& key = batch_[filled].key;
@@ -157,6 +160,17 @@ std::span<const IndexedTable::Entry> IndexedTable::read_batch(Part& part, std::s
   });
   (part.shares_work() ? tally_.rows_walked : tally_.entries) += static_cast<double>(size);
   return {batch_.data(), size};
+}
+
+// A reader that has run out holds nothing.
+void IndexedTable::pause() {
+  call_postgres([this] {
+    for (Part& part : parts_) {
+      if (part.reader.is_open() && part.has_entry && !std::exchange(part.is_paused, true)) {
+        part.reader.pause();
+      }
+    }
+  });
 }
 
 void IndexedTable::close() {
@@ -182,19 +196,22 @@ void IndexedTable::turn_to(const Leaf* leaf) {
 // The entry points to the root of a HOT chain, and the slot is that of its visible version.
 std::optional<std::uint64_t> IndexedTable::follow(std::size_t index, std::uint64_t pointer) {
   Part& part = parts_[index];
-  tally_.fetches += part.shares_work() ? 0 : 1;
   const bool found = call_postgres([&] {
     turn_to(part.leaf);
     return part.reader.fetch(pointer_to(pointer)) && part.leaf->qualifies() &&
            part.leaf->passes(weighing_.filter);
   });
+  tally_.fetches += found && part.shares_work() ? 0 : 1;
   return found ? std::optional(slot_of(&part.leaf->slot()->tts_tid)) : std::nullopt;
 }
 
 OwnedWeight IndexedTable::weigh(std::size_t part, std::uint64_t slot) {
   const Leaf& leaf = *parts_[part].leaf;
   const double is_evidence = leaf.own_plan != nullptr ? 1 : 0;
-  ++tally_.fetches;
+  // Each miss takes such a walk further, so it ends after far fewer tries than it has rows.
+  const bool is_free = parts_[part].shares_work() &&
+                       tally_.rows_walked < static_cast<double>(most_entries_of_a_walk());
+  tally_.fetches += is_free ? 0 : 1;
   tally_.tries += is_evidence;
   const NullableDatum weight = call_postgres([&]() -> NullableDatum {
     turn_to(&leaf);
@@ -207,6 +224,10 @@ OwnedWeight IndexedTable::weigh(std::size_t part, std::uint64_t slot) {
     return {found.isnull ? 0 : unpacked(found.value, weighing_.type, leaf), found.isnull};
   });
   return read_weight(weight, weighing_.type);
+}
+
+Address IndexedTable::address_of_found() const {
+  return {current_->number, slot_of(&current_->slot()->tts_tid)};
 }
 
 const Leaf& IndexedTable::fetch(Address address) {

@@ -40,6 +40,9 @@ class IndexedTable {
   bool open(const List* leaves, Weight constant, const std::function<bool()>& may_go_on);
   void close();
 
+  // Holds no page of an index until more entries are read.
+  void pause();
+
   const Tally& tally() const { return tally_; }
 
   std::size_t parts() const { return parts_.size(); }
@@ -72,6 +75,8 @@ class IndexedTable {
   // The leaf whose slot has the row that was found last.
   const Leaf& found() const { return *current_; }
 
+  Address address_of_found() const;
+
   // Finds a row that is known to be there.
   const Leaf& fetch(Address address);
 
@@ -88,7 +93,9 @@ class IndexedTable {
     BlockNumber pages;
     IndexReader reader;
     bool has_entry;  // the reader is at an entry that has yet to be handed on
+    bool is_paused;
 
+    // Whether each entry is of a row that the leaf's own plan would have to read.
     bool shares_work() const { return leaf->own_plan != nullptr && leaf->walk.is_whole; }
   };
 

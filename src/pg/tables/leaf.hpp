@@ -97,6 +97,12 @@ struct Leaf {
     result.value = ExecEvalExprSwitchContext(columns[column].computed, context(), &result.isnull);
     return result;
   }
+
+  void evaluate_all(int first, int count, Datum* values, bool* nulls) const {
+    for (int i = 0; i < count; ++i) {
+      values[i] = ExecEvalExprSwitchContext(columns[first + i].computed, context(), &nulls[i]);
+    }
+  }
 };
 
 }  // namespace cascade::pg

@@ -1,5 +1,7 @@
 #include "pg/tables/leaves.hpp"
 
+#include "pg/base/custom_scans.hpp"
+
 namespace cascade::pg {
 namespace {
 
@@ -67,11 +69,23 @@ void Leaves::add_others(CustomScanState* node, int flags) const {
 // The leaves have no position to go back to, and the node has told their subplans of any change.
 // The other children are rescanned when they are next used.
 void Leaves::rescan(CustomScanState* node) const {
-  if (node->ss.ps.chgParam != nullptr) {
-    for (PlanState* child : each<PlanState>(node->custom_ps)) {
-      UpdateChangedParamSet(child, node->ss.ps.chgParam);
+  pass_on_changed_parameters(node);
+  if (are_being_rechecked()) {
+    UpdateChangedParamSet(scans_, node->ss.ps.chgParam);
+    ExecReScan(scans_);
+  }
+}
+
+// A recheck for some other query level runs this one as usual.
+bool Leaves::are_being_rechecked() const {
+  const EPQState* recheck = scans_->state->es_epq_active;
+  for (const Leaf* leaf : each<Leaf>(recheck != nullptr ? leaves_ : NIL)) {
+    const Index table = table_of(leaf->plan->ps.plan) - 1;
+    if (recheck->relsubs_slot[table] != nullptr || recheck->relsubs_rowmark[table] != nullptr) {
+      return true;
     }
   }
+  return false;
 }
 
 void Leaves::end(CustomScanState* node) const {

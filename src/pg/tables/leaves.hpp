@@ -28,6 +28,11 @@ class Leaves {
   // Those that the parameters' present values leave to be read.
   List* wanted() const;
 
+  // Whether the executor is rechecking one of their rows, after a concurrent update. If so, the
+  // sequential scans run after all, and give that row if it still qualifies, as LeafEntry has it.
+  bool are_being_rechecked() const;
+  PlanState* scans() const { return scans_; }
+
   void explain(CustomScanState* node, List* ancestors, ExplainState* output) const;
 
  private:

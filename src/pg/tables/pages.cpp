@@ -1,5 +1,7 @@
 #include "pg/tables/pages.hpp"
 
+#include "pg/base/custom_scans.hpp"
+
 extern "C" {
 #include <storage/bufmgr.h>
 #include <utils/rel.h>
@@ -8,10 +10,10 @@ extern "C" {
 namespace cascade::pg {
 
 Pages::Pages(const List* leaves, const Addresses& skipped, ScanCounts& counts)
-    : leaves_(leaves), skipped_(skipped), counts_(counts), memory_(call_postgres([] {
-        // NOLINTNEXTLINE(bugprone-implicit-widening-of-multiplication-result): PostgreSQL's macro
-        return AllocSetContextCreate(CurrentMemoryContext, "sweep", ALLOCSET_DEFAULT_SIZES);
-      })) {}
+    : leaves_(leaves),
+      skipped_(skipped),
+      counts_(counts),
+      memory_(call_postgres([] { return new_memory_context("sweep"); })) {}
 
 bool Pages::next() {
   const MemoryScope scope(lasting_);
@@ -27,7 +29,7 @@ bool Pages::next() {
     }
     counts_.rows_swept += size_;
     leave_out_skipped();
-    if (scan_ != nullptr && leaf_->has_conditions()) {
+    if (scan_ != nullptr && leaf_->has_conditions() && !defers_) {
       apply_conditions();
     }
     return true;

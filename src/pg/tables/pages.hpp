@@ -43,6 +43,16 @@ class Pages {
   // For a reader that stops early. Can ereport.
   void close();
 
+  // Goes back to before the first page. Can ereport.
+  void rewind() {
+    close();
+    next_leaf_ = 0;
+  }
+
+  // From the next page on, a sweep leaves it to the caller to ask whether a row qualifies(). Until
+  // then the caller may only read the row's stored columns.
+  void defer_conditions(bool defers) { defers_ = defers; }
+
   // Whether next() would go on with a leaf's own plan.
   bool is_at_own_plan() const;
   // Whether it is known that next() would be false.
@@ -82,6 +92,7 @@ class Pages {
   ScanCounts& counts_;
   MemoryContext lasting_ = CurrentMemoryContext;
   MemoryContext memory_;
+  bool defers_ = false;
   int next_leaf_ = 0;
   const Leaf* leaf_ = nullptr;
   HeapScanDesc scan_ = nullptr;

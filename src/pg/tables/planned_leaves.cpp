@@ -36,15 +36,6 @@ PathTarget* target_of(PlannerInfo* root, List* expressions) {
   return set_pathtarget_cost_width(root, target);
 }
 
-List* target_list_of(const List* expressions) {
-  List* entries = NIL;
-  for (Expr* expression : each<Expr>(expressions)) {
-    const auto number = static_cast<AttrNumber>(list_length(entries) + 1);
-    entries = lappend(entries, makeTargetEntry(expression, number, nullptr, false));
-  }
-  return entries;
-}
-
 Cost least_cost_of(const RelOptInfo* rel) {
   Cost least = DBL_MAX;
   for (const Path* path : each<Path>(rel->pathlist)) {
@@ -83,6 +74,7 @@ bool PlannedLeaves::add(RelOptInfo* heap) {
   }
   leaves_ = lappend(leaves_, shallow_copy_of(&leaf));
   pages_ += heap->pages;
+  tuples_ += heap->tuples;
   return true;
 }
 
@@ -110,6 +102,15 @@ bool PlannedLeaves::find_walks(const Weighing& weighing) {
     has_any = has_any || leaf->walk != nullptr;
   }
   return has_any;
+}
+
+bool PlannedLeaves::are_all_walked() const {
+  for (const Planned* leaf : each<Planned>(leaves_)) {
+    if (leaf->walk == nullptr) {
+      return false;
+    }
+  }
+  return !has_equal_weights_;
 }
 
 // As LeafEntry has it.
@@ -190,10 +191,8 @@ Cost PlannedLeaves::cost_of_probes(double draws, double rows, Cost rival) const 
     const double slots_for_a_row = std::max(pages_ * MaxHeapTuplesPerPage / among, 1.0);
     return start + (has_equal_weights_ ? 1 : 2) * draws * slots_for_a_row * each_try;
   };
-  double tuples = 0;
   double entries = 0;
   for (const Planned* leaf : each<Planned>(leaves_)) {
-    tuples += leaf->heap->tuples;
     entries += leaf->walk != nullptr ? leaf->walk->entries : leaf->heap->pages > 0 ? DBL_MAX : 0;
   }
   Cost cost = by_tries(rows);
@@ -203,7 +202,7 @@ Cost PlannedLeaves::cost_of_probes(double draws, double rows, Cost rival) const 
   }
   // Giving up costs little, so in doubt it is enough that probes could win.
   constexpr double kClearlyLess = 0.9;
-  if (gives_up_cheaply_ && by_tries(clamp_row_est(tuples)) < rival && is_estimate_in_doubt()) {
+  if (gives_up_cheaply_ && by_tries(clamp_row_est(tuples_)) < rival && is_estimate_in_doubt()) {
     return std::min(cost, kClearlyLess * rival);
   }
   return cost;

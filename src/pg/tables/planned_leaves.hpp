@@ -29,6 +29,9 @@ class PlannedLeaves {
   // Whether probes can serve every leaf that has rows.
   bool find_walks(const Weighing& weighing);
 
+  // After that, whether each leaf has an index whose keys are the weights.
+  bool are_all_walked() const;
+
   // A node's first children.
   List* paths(ScanMethod method) const;
 
@@ -36,6 +39,7 @@ class PlannedLeaves {
   RelOptInfo* named_in_copy_of(const RelOptInfo* parent) const;
 
   double pages() const { return pages_; }
+  double tuples() const { return tuples_; }
 
   // Sets the costs of reading every row, with `each_row` more for those that meet the conditions.
   void cost_reading(Path* path, Cost each_row) const;
@@ -65,13 +69,13 @@ class PlannedLeaves {
   List* leaves_ = NIL;
   List* own_plans_ = NIL;
   double pages_ = 0;
+  double tuples_ = 0;
   bool lacks_an_own_plan_ = false;
   bool gives_up_cheaply_ = true;
   bool has_equal_weights_ = false;
 };
 
 PathTarget* target_of(PlannerInfo* root, List* expressions);
-List* target_list_of(const List* expressions);
 
 // Of its paths so far.
 Cost least_cost_of(const RelOptInfo* rel);

@@ -59,13 +59,19 @@ Probing::Probing(const Leaves& leaves, const List* wanted, const Weighing& weigh
 
 bool Probing::probe(Generator& bits) {
   Coin coin(bits);
-  const bool is_done = begin() && probes_.run(*this, coin);
-  close();
-  counts_.probes += probes_.probes();
-  counts_.index_entries += probes_.entries();
+  const bool is_done = (std::exchange(has_begun_, true) || begin()) && probes_.run(*this, coin);
+  counts_.probes += probes_.probes() - std::exchange(counted_.probes, probes_.probes());
+  counts_.index_entries +=
+      probes_.entries() - std::exchange(counted_.index_entries, probes_.entries());
   counts_.gave_up = counts_.gave_up || !is_done;
-  budget_.credit = std::clamp(budget_.credit + earned() - spent(), 0.0, ProbeBudget::kFullCredit);
   return is_done;
+}
+
+void Probing::end_probing() {
+  close();
+  if (std::exchange(has_begun_, false)) {
+    budget_.credit = std::clamp(budget_.credit + earned() - spent(), 0.0, ProbeBudget::kFullCredit);
+  }
 }
 
 bool Probing::begin() {
@@ -118,6 +124,9 @@ bool Probing::take_turn() {
     rows_pulled_ += static_cast<double>(rest_.offsets().size());
   }
   rows_.read(rest_);
+  if (!may_set_aside(rows_)) {
+    return false;
+  }
   for (std::size_t row = 0; row < rows_.size(); ++row) {
     set_aside_.push_back(
         {rest_.address(rows_.offset(row)), read_weight(rows_.weight(row), weighing_.type).take()});

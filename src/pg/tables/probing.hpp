@@ -41,8 +41,13 @@ class Probing : public IndexedTable {
  protected:
   ~Probing() = default;
 
-  // False if it gave up, or found no row. Draws that were made stand.
+  // False if it gave up, or found no row. Draws that were made stand. After it succeeds, it may be
+  // called again for more.
   bool probe(Generator& bits);
+  void end_probing();
+
+  // If not, probing gives up, and these rows are lost to rest().
+  virtual bool may_set_aside(const WeighedRows& /*rows*/) { return true; }
 
   Probes<Value>& probes() { return probes_; }
   const Probes<Value>& probes() const { return probes_; }
@@ -64,10 +69,12 @@ class Probing : public IndexedTable {
   Weighing weighing_;
   ProbeBudget& budget_;
   ScanCounts& counts_;
+  ScanCounts counted_{};
   Probes<Value> probes_;
   Pages rest_;
   WeighedRows rows_;
   Array<SetAside> set_aside_;
+  bool has_begun_ = false;
   double pages_pulled_ = 0;
   double rows_pulled_ = 0;
 };

@@ -1,5 +1,6 @@
 #include "pg/tables/weighed_rows.hpp"
 
+#include <cmath>
 #include <cstring>
 
 extern "C" {
@@ -30,6 +31,26 @@ void WeighedRows::read(Pages& page) {
   if (column.is_constant) {
     std::fill_n(weights_.begin(), size(), Datum{weights_[0]});
   }
+}
+
+bool WeighedRows::are_all_weights_valid() const {
+  const std::span<const Datum> weights(weights_.data(), size());
+  if (weighing_.type != WeightType::kNumeric) {
+    // Any bits below those of infinity are a valid weight, as a float or as an integer.
+    const std::uint64_t infinity = weighing_.type == WeightType::kFloat4
+                                       ? std::bit_cast<std::uint32_t>(HUGE_VALF)
+                                       : std::bit_cast<std::uint64_t>(HUGE_VAL);
+    Datum highest = 0;
+    for (const Datum weight : weights) {
+      highest = std::max(highest, weight);
+    }
+    if (highest < infinity) [[likely]] {
+      return true;
+    }
+  }
+  return std::all_of(weights.begin(), weights.end(), [this](Datum weight) {
+    return weight == 0 || is_valid_weight(weight, weighing_.type);
+  });
 }
 
 void WeighedRows::apply_filter() {

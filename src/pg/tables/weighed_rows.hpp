@@ -21,9 +21,16 @@ class WeighedRows {
   // A NULL is a Datum of 0, which for a type passed by value is as good a weight.
   NullableDatum weight(std::size_t row) const { return {weights_[row], weights_[row] == 0}; }
 
-  // It lasts until the next call.
-  Value value(std::size_t row) const { return page_->read(offsets_[row], value_column_); }
-  bool has_cheap_values() const { return page_->leaf().columns[value_column_].stored.is_usable(); }
+  bool are_all_weights_valid() const;
+
+  // It lasts until the next call. With no column for it, it is the row's address.
+  Value value(std::size_t row) const {
+    return value_column_ != kNoColumn ? page_->read(offsets_[row], value_column_)
+                                      : Value{page_->address(offsets_[row]).as_word(), false};
+  }
+  bool has_cheap_values() const {
+    return value_column_ == kNoColumn || page_->leaf().columns[value_column_].stored.is_usable();
+  }
 
  private:
   // Room for a computed weight of up to 44 digits, which then needs no allocation.

@@ -1,6 +1,7 @@
 #include "pg/nodes/once/likeness.hpp"
 
 #include "pg/base/expressions.hpp"
+#include "pg/nodes/calls.hpp"
 
 namespace cascade::pg {
 namespace {
@@ -54,7 +55,9 @@ struct Likeness {
       case T_AppendRelInfo:
         return with_children(node, *this);
       default:
-        return is_function_of_children(node) ? with_children(node, *this) : unlike_any();
+        return is_function_of_children(node) || is_weighted_random(node)
+                   ? with_children(node, *this)
+                   : unlike_any();
     }
   }
 

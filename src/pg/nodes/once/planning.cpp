@@ -4,6 +4,7 @@
 #include "pg/nodes/once/copies.hpp"
 #include "pg/nodes/once/levels.hpp"
 #include "pg/nodes/once/node.hpp"
+#include "pg/nodes/random_order.hpp"
 
 extern "C" {
 #include <nodes/makefuncs.h>
@@ -104,8 +105,12 @@ bool may_be_constant(const PlannerInfo* root, Node* seed) {
 void guard_result(PlannerInfo* root, RelOptInfo* rel) {
   const List* aggregates = drawing_aggregates(root);
   const List* calls = list_concat_copy(aggregates, drawing_windows(root));
-  if (calls == NIL) {
+  const bool sorts_at_random = sorting_calls(root) != NIL || random_order_of(root);
+  if (calls == NIL && !sorts_at_random) {
     return;
+  }
+  if (sorts_at_random) {
+    keep_out_of_workers(rel);
   }
   bool is_seeded = false;
   bool has_constant_seed = false;
@@ -126,7 +131,8 @@ void guard_result(PlannerInfo* root, RelOptInfo* rel) {
                          .restarts = !has_constant_seed});
   }
   // Such a sample is drawn for each run of that query, and a join should not add to those.
-  if (is_repeated && aggregates != NIL && (is_under_a_join(root) || !enable_material)) {
+  if (is_repeated && (aggregates != NIL || sorts_at_random) &&
+      (is_under_a_join(root) || !enable_material)) {
     put_under_materialize(rel);
   }
   // min() and max() would each get a plan, and a draw, of their own.

@@ -2,10 +2,6 @@
 
 #include "pg/samplers/roles.hpp"
 
-extern "C" {
-#include <utils/fmgroids.h>
-}
-
 namespace cascade::pg {
 namespace {
 

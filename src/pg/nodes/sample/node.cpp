@@ -1,5 +1,6 @@
 // Outside boundary(), nothing here throws or has a destructor.
 #include "pg/base/boundary.hpp"
+#include "pg/base/custom_scans.hpp"
 #include "pg/nodes/sample/state.hpp"
 #include "pg/nodes/settings.hpp"
 #include "pg/tables/planned_leaves.hpp"
@@ -60,9 +61,7 @@ void begin_scan(CustomScanState* scan, EState* /*estate*/, int flags) {
   self->budget.is_forced = method == ScanMethod::kForcedProbe;
   self->budget.likely_k = static_cast<std::uint64_t>(self->job.calls[0].call.expected_k());
   self->budget.limit = probe_limit;
-  // NOLINTNEXTLINE(bugprone-implicit-widening-of-multiplication-result): PostgreSQL's macro
-  self->run_context =
-      AllocSetContextCreate(CurrentMemoryContext, "weighted sample", ALLOCSET_DEFAULT_SIZES);
+  self->run_context = new_memory_context("weighted sample");
   self->leaves.begin(scan, flags, self->probes);
 }
 
@@ -91,15 +90,7 @@ TupleTableSlot* next_sample(CustomScanState* scan) {
   ResetExprContext(node->ps_ExprContext);
   const bool has_row = boundary([=] { return compute_row(*self, row); });
   report_counts(*self);
-  if (!has_row) {
-    return nullptr;
-  }
-  node->ps_ExprContext->ecxt_scantuple = ExecStoreVirtualTuple(row);
-  if (!ExecQual(node->qual, node->ps_ExprContext)) {
-    InstrCountFiltered1(node, 1);
-    return nullptr;
-  }
-  return node->ps_ProjInfo != nullptr ? ExecProject(node->ps_ProjInfo) : row;
+  return has_row ? filter_and_project(scan) : nullptr;
 }
 
 void end_run(SampleScan* self) {
@@ -143,10 +134,7 @@ const CustomExecMethods kScanExecMethods = [] {
 }();
 
 Node* create_scan_state(CustomScan* /*plan*/) {
-  auto* scan = &(new (palloc0(sizeof(SampleScan))) SampleScan{})->scan;
-  NodeSetTag(scan, T_CustomScanState);
-  scan->methods = &kScanExecMethods;
-  return as_node(scan);
+  return new_custom_state<SampleScan>(kScanExecMethods);
 }
 
 }  // namespace

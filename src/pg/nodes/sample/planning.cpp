@@ -1,5 +1,6 @@
 #include "pg/nodes/sample/planning.hpp"
 
+#include "pg/base/custom_scans.hpp"
 #include "pg/base/expressions.hpp"
 #include "pg/nodes/sample/eligibility.hpp"
 #include "pg/nodes/sample/node.hpp"
@@ -27,15 +28,10 @@ constexpr double kBytesOfAHeldRow = 50;
 // The path's custom_private has the method, the columns of the scan's own rows, and HAVING.
 Plan* create_scan(PlannerInfo* /*root*/, RelOptInfo* /*rel*/, CustomPath* path, List* columns,
                   List* /*clauses*/, List* children) {
-  CustomScan* node = makeNode(CustomScan);
-  node->scan.plan.targetlist = columns;
+  CustomScan* node = new_custom_scan(kSampleScanMethods, path, columns,
+                                     static_cast<List*>(lsecond(path->custom_private)), children);
   node->scan.plan.qual = static_cast<List*>(lthird(path->custom_private));
-  node->custom_scan_tlist =
-      target_list_of(copy_of(static_cast<List*>(lsecond(path->custom_private))));
   node->custom_private = static_cast<List*>(linitial(path->custom_private));
-  node->custom_plans = children;
-  node->flags = path->flags;
-  node->methods = &kSampleScanMethods;
   return &node->scan.plan;
 }
 

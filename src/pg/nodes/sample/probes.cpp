@@ -15,7 +15,9 @@ class ProbeRun final : public Probing {
         keeper_(job_.value_type) {}
 
   NullableDatum result() {
-    if (probe(job_.random_bits())) {
+    const bool is_done = probe(job_.random_bits());
+    end_probing();
+    if (is_done) {
       call_postgres([this] { rest().close(); });
       return drawn_by_probes();
     }

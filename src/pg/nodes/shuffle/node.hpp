@@ -1,0 +1,54 @@
+// The plan node that gives a table's rows in the order of a weighted shuffle, as they are asked
+// for. Rows of bad weight come first, so that whatever weighs them above can fail, and rows of zero
+// or NULL weight last. Each rescan is a new shuffle.
+//
+//   custom_scan_tlist  the columns that are wanted above
+//   custom_plans       the leaves' plans, whose columns are the weight and then those
+//   custom_private     the ShuffleOptions
+#pragma once
+
+#include "pg/tables/planned_leaves.hpp"
+
+namespace cascade::pg {
+
+inline constexpr const char* kShuffleName = "Weighted Shuffle";
+
+inline constexpr Weighing weighing_of_a_shuffle(WeightType type) { return {kNoColumn, 0, type}; }
+
+struct ShuffleOptions {
+  ScanMethod method;
+  WeightType weight_type;
+  int likely_rows;  // that will be asked for
+  int first_batch;
+  bool defers_conditions;  // in the first batch
+  Oid rank_type;
+
+  List* to_list() const {
+    return lappend_int(list_make5_int(static_cast<int>(method), static_cast<int>(weight_type),
+                                      likely_rows, first_batch, defers_conditions),
+                       static_cast<int>(rank_type));
+  }
+
+  static ShuffleOptions from_list(const List* list) {
+    return {static_cast<ScanMethod>(list_nth_int(list, 0)),
+            static_cast<WeightType>(list_nth_int(list, 1)),
+            list_nth_int(list, 2),
+            list_nth_int(list, 3),
+            list_nth_int(list, 4) != 0,
+            static_cast<Oid>(list_nth_int(list, 5))};
+  }
+};
+
+// How many rows can be drawn and remembered, before the rest have to be sorted.
+inline std::size_t most_rows_drawn() {
+  constexpr std::size_t kBytesOfARow = 128;  // in a batch, the queue, and the set of those drawn
+  return std::min<std::size_t>(work_bytes(), MaxAllocSize) / kBytesOfARow;
+}
+
+// In a trial, the node ends early: after this many rows, or where it would read its table a second
+// time. It lasts until the next rescan.
+void set_trial_limit(PlanState* shuffle, double rows);
+
+extern const CustomScanMethods kShuffleMethods;
+
+}  // namespace cascade::pg

@@ -10,6 +10,7 @@ extern "C" {
 #include <nodes/makefuncs.h>
 #include <optimizer/cost.h>
 #include <optimizer/paramassign.h>
+#include <optimizer/tlist.h>
 }
 
 namespace cascade::pg {
@@ -39,6 +40,8 @@ Plan* create_node(PlannerInfo* root, RelOptInfo* /*rel*/, CustomPath* path, List
                   List* /*clauses*/, List* children) {
   CustomScan* node = makeNode(CustomScan);
   node->scan.plan.righttree = static_cast<Plan*>(linitial(children));
+  // The planner names only the top node's columns, and LockRows finds its own by name.
+  apply_tlist_labeling(node->scan.plan.righttree->targetlist, root->processed_tlist);
   for (TargetEntry* column : each<TargetEntry>(columns)) {
     column->expr = &makeVarFromTargetEntry(list_length(root->parse->rtable), column)->xpr;
   }

@@ -14,6 +14,7 @@ import proportional
 import sampling
 import scans
 import shop
+import shuffle
 import sketches
 import slow_spots
 from harness import Bench, print_table, progress
@@ -38,6 +39,8 @@ def main(build: Path) -> None:
         "probes": scans.probes,
         "probe-growth": scans.growth,
         "shop": shop.shop,
+        "shuffle": shuffle.shuffle,
+        "queue": shuffle.queue,
         "plan-choice": plan_choice.plan_choice,
         "cancel": scans.cancel,
         "overheads": scans.overheads,

@@ -110,7 +110,7 @@ def grid(bench: Bench, rows: int) -> Iterator[Result]:
                 jit = "JIT" if compiles(bench, cell) else "JIT on but unused"
                 result.record(bench, f"{scene.name}, {jit}")
             yield result
-    bench.run("DROP TABLE t")
+    bench.run("DROP TABLE t, batches")
 
 
 def evict(file: Path) -> None:

@@ -85,8 +85,27 @@ def grouped_by(key: str) -> Shape:
     return shape
 
 
+def in_random_order(weight: str, k: int, rows: str) -> str:
+    return f"SELECT count(*) FROM (SELECT id {rows} ORDER BY weighted_random({weight}) LIMIT {k}) s"
+
+
+def joined(shape: Shape, condition: str) -> Shape:
+    def with_join(weight: str, k: int, rows: str) -> str:
+        join = f"FROM t JOIN batches ON number = batch AND {condition}"
+        return shape(weight, k, rows.replace("FROM t", join))
+
+    return with_join
+
+
 # A shape added here meets every filter, weight and mode.
-SHAPES: tuple[Shape, ...] = (aggregate,)
+SHAPES: tuple[Shape, ...] = (aggregate, in_random_order)
+JOINS = (
+    joined(aggregate, "is_open"),
+    joined(in_random_order, "is_open"),
+    # Estimated at a third. Under ORDER BY such a join is slow, as under any LIMIT.
+    joined(aggregate, "number + 0 < 0"),
+    joined(aggregate, "number + 0 < 2"),
+)
 GROUPS = (grouped_by("cat"), grouped_by("tenant, cat"))
 # The planner expects a group for each row, and there are ten.
 FEWER_GROUPS = grouped_by("id % 10")
@@ -177,7 +196,11 @@ def load(rows: int) -> list[str]:
                               ELSE floor(random() * 50) END::int AS tenant
                   FROM generate_series(1, {rows}::bigint) AS id) AS ids""",
         "ALTER TABLE t ALTER batch SET (n_distinct = 10)",
-        "VACUUM (FREEZE, ANALYZE) t",
+        f"""CREATE UNLOGGED TABLE IF NOT EXISTS batches AS
+            SELECT number, number % 2 = 0 AS is_open
+            FROM generate_series(0, {rows // 20 - 1}) AS number""",
+        "CREATE UNIQUE INDEX IF NOT EXISTS by_number ON batches (number)",
+        "VACUUM (FREEZE, ANALYZE) t, batches",
     ]
 
 
@@ -198,7 +221,7 @@ def partitioning() -> list[str]:
 
 
 def scenes(rows: int) -> list[Scene]:
-    """To be played in order. They leave a table called t."""
+    """To be played in order. They leave tables called t and batches."""
     columns = (UNIFORM, SKEWED, LOPSIDED)
     two, small = (UNIFORM, CONSTANT), (1, 50)
     large = max(rows // 200, 2)
@@ -210,6 +233,7 @@ def scenes(rows: int) -> list[Scene]:
             winning(cells([ALL], [CONSTANT], small))
             + cells(BY_SIZE[1:], [CONSTANT], (1, 50, large))
             + cells(BY_SIZE, ks=[50])
+            + cells([ALL, ONE_ROW], two, [50], shapes=JOINS)
             + cells([ALL, HALF], ks=[5], modes=["", PARALLEL], shapes=GROUPS)
             + cells([ALL], ks=[5], shapes=[FEWER_GROUPS, MORE_GROUPS]),
         ),
@@ -221,7 +245,9 @@ def scenes(rows: int) -> list[Scene]:
             + winning(cells([EACH_TRIAL]) + cells([MOST_CATS], ks=[20]))
             + cells(BY_SIZE[1:], (UNIFORM, SKEWED), small)
             + cells([LIGHT, HEAVY], (UNIFORM, SKEWED), (1, 50, large))
-            + cells([LIGHT, HEAVY], modes=[GENERIC]),
+            + cells([LIGHT, HEAVY], modes=[GENERIC])
+            + winning(cells([ALL], shapes=JOINS[:2]))
+            + cells([ALL, HALF], ks=[50], shapes=JOINS),
         ),
         Scene(
             "indexes on the filters too",
@@ -238,6 +264,7 @@ def scenes(rows: int) -> list[Scene]:
             + cells((ALL, TENANT, ONE_ROW), [LOPSIDED], small)
             + cells(BY_SIZE, two, modes=[REPEATABLE_READ, SERIALIZABLE, PARALLEL])
             + cells(EACH_OF_TENANTS, WEIGHTS, small)
+            + cells((TENANT, ONE_ROW, MIXED_TENANTS), ks=[5], modes=["", GENERIC], shapes=JOINS)
             + cells([EACH_TINY_TENANT], two, modes=[SERIALIZABLE, PARALLEL])
             + cells((ALL, TENANT, ONE_ROW, ONE_DAY), ks=[5], modes=["", GENERIC], shapes=GROUPS),
         ),

@@ -119,8 +119,14 @@ def cancel(bench: Bench) -> None:
     """How long after a timeout the error comes, with timeouts all through each query."""
     with indexed(bench, HEAVY_TAILED):
         worst = 0.0
-        for scan, k in (("probe", 10_000), ("sweep", 50), ("sweep", 1_000_000)):
-            query = under(bench, scan, sample(k))
+        shuffle = "SELECT count(id) FROM (SELECT id FROM t ORDER BY weighted_random(w) LIMIT {}) s"
+        for scan, text in (
+            ("probe", sample(10_000)),
+            ("sweep", sample(50)),
+            ("sweep", sample(1_000_000)),
+            ("probe", shuffle.format(bench.scaled(200_000))),
+        ):
+            query = under(bench, scan, text)
             whole = bench.race({"whole": query}, 1).best("whole")
             for tenths in range(1, 10):
                 timeout = max(round(whole * 100 * tenths), 1)
@@ -133,7 +139,7 @@ def cancel(bench: Bench) -> None:
                     bench.run("RESET statement_timeout")
                 bench.run("RESET statement_timeout")
     late = f"{worst * 1000:.0f} ms late"
-    bench.record("Cancelling a scan, the worst of 27", "", "", late, "≤ 100 ms", worst <= 0.1)
+    bench.record("Cancelling a scan, the worst of 36", "", "", late, "≤ 100 ms", worst <= 0.1)
 
 
 def overheads(bench: Bench) -> None:

@@ -41,6 +41,7 @@ class ToyTable {
     bool has_late_entries = false;         // out of order, and leading nowhere
     std::size_t most_entries = 100;
     Rest rest = Rest::kSwept;
+    bool pauses = false;  // after each draw
 
     Weights live_weights() const {
       Weights live = weights;
@@ -72,6 +73,7 @@ class ToyTable {
     }
     for (; count > 0 && !unread_[part].empty(); --count) {
       const std::size_t row = unread_[part].extract(--unread_[part].end()).mapped();
+      read_.push_back(row);
       take(IndexEntry{kPointerOffset + row, OwnedWeight(shape_.weights[row].weight().clone())});
       if (shape_.weights[row].value == 0) {
         return;
@@ -98,13 +100,32 @@ class ToyTable {
   }
 
   int keep_value() const { return static_cast<int>(found_); }
-  Limits limits() const { return limits_; }
+  Limits limits() const { return {shape_.pauses ? 1 : limits_.k, limits_.max_draws}; }
   bool is_worth_a_try(const auto& /*probes*/) { return tries_-- > 0; }
+
+  // As a shuffle does between its stints: each walk goes back to the first entry of its next key.
+  void pause() {
+    std::erase_if(read_, [this](std::size_t row) {
+      auto& unread = unread_[row % parts()];
+      const bool comes_again =
+          !unread.empty() && unread.rbegin()->first == shape_.weights[row].value;
+      if (comes_again) {
+        unread.emplace(shape_.weights[row].value, row);
+      }
+      return comes_again;
+    });
+  }
 
   template <class Pacer, class Coin>
   Sample sample(Coin& coin) {
     Probes<int, Pacer> probes(shape_.most_entries);
-    if (probes.run(*this, coin)) {
+    bool is_done = probes.run(*this, coin);
+    while (is_done && probes.limits()->k < limits_.k) {
+      pause();
+      probes.extend(probes.limits()->k + 1);
+      is_done = probes.run(*this, coin);
+    }
+    if (is_done) {
       return values_of(probes.rows(), probes.draws());
     }
     const bool starts_over = shape_.rest == Rest::kStartedOver;
@@ -126,6 +147,7 @@ class ToyTable {
       return values_of(undrawn.rows(),
                        draw_with_replacement(undrawn, limits_.max_draws, coin).view());
     }
+    probes.extend(limits_.k);
     probes.finish(undrawn.unit_reservoirs(), coin);
     return values_of(probes.rows(), probes.draws());
   }
@@ -146,6 +168,7 @@ class ToyTable {
   Limits limits_;
   std::size_t tries_;
   std::vector<std::multimap<Rational, std::size_t>> unread_;
+  std::vector<std::size_t> read_;
   std::size_t found_ = 0;
 };
 
@@ -198,6 +221,13 @@ TEST(Probes, HaveTheLawOnEveryKindOfWalk) {
       EXPECT_EQ(probing_law(shape, {2, max_draws}, 3), law);
       EXPECT_EQ(probing_law<Pace>(shape, {2, max_draws}, 2), law);
     }
+  }
+}
+
+TEST(Probes, HaveTheLawWhenTheWalkPausesAmongTies) {
+  for (const Weights& weights : std::vector<Weights>{{3, 3, 1}, {5, 2, 2}}) {
+    const ToyTable::Shape shape{.weights = weights, .pauses = true};
+    EXPECT_EQ(probing_law(shape, {2, 1}, 5), law_by_definition(weights, 2));
   }
 }
 

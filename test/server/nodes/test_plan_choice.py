@@ -3,7 +3,7 @@
 import pytest
 
 from bench import plan_grid
-from bench.plan_grid import ALL, EACH_DAY, JIT, ONE_ROW, Cell
+from bench.plan_grid import ALL, EACH_DAY, JIT, ONE_ROW, Cell, in_random_order
 
 # With half as many, probes do not tempt the planner on a tenant, and its mistakes do not show.
 ROWS = 200_000
@@ -64,9 +64,15 @@ def fault(db, cell, scan="auto"):
 @pytest.mark.parametrize("scene", SCENES, ids=NAMES)
 def test_auto_reads_little_more_than_off_and_far_less_where_it_should_win(at_scene, scene):
     db = at_scene(scene.name)
-    faults = [found for cell in scene.cells if cell.mode != JIT and (found := fault(db, cell))]
+    # Under `off` a sort takes far longer than an aggregate, so only some of those cells run here.
+    cells = [
+        cell
+        for number, cell in enumerate(scene.cells)
+        if cell.mode != JIT and (cell.shape != in_random_order or cell.wins or number % 3 == 0)
+    ]
+    faults = [found for cell in cells if (found := fault(db, cell))]
     if faults:
-        pytest.fail(f"{len(faults)} of {len(scene.cells)}:\n\n" + "\n\n".join(faults), False)
+        pytest.fail(f"{len(faults)} of {len(cells)}:\n\n" + "\n\n".join(faults), False)
 
 
 def test_a_wrong_plan_is_caught(at_scene):

@@ -80,7 +80,8 @@ def queue(bench: Bench) -> None:
         script.write_text(
             """WITH job AS (
                    DELETE FROM jobs WHERE id = (
-                       SELECT id FROM jobs ORDER BY weighted_random(w) LIMIT 1 FOR UPDATE SKIP LOCKED)
+                       SELECT id FROM jobs ORDER BY weighted_random(w)
+                       LIMIT 1 FOR UPDATE SKIP LOCKED)
                    RETURNING id)
                INSERT INTO taken TABLE job;"""
         )

@@ -41,6 +41,9 @@ class PlannedLeaves {
   double pages() const { return pages_; }
   double tuples() const { return tuples_; }
 
+  // That of the rows that meet the conditions.
+  bool is_estimate_in_doubt() const;
+
   // Sets the costs of reading every row, with `each_row` more for those that meet the conditions.
   void cost_reading(Path* path, Cost each_row) const;
 
@@ -61,7 +64,6 @@ class PlannedLeaves {
 
   bool add(RelOptInfo* heap);
   PathTarget* target_for(List* gate, const PlannedWalk* walk, List* columns) const;
-  bool is_estimate_in_doubt() const;
 
   PlannerInfo* root_;
   RelOptInfo* rel_;

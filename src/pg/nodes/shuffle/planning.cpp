@@ -1,5 +1,6 @@
 #include "pg/nodes/shuffle/planning.hpp"
 
+#include <cfloat>
 #include <cmath>
 
 #include "pg/base/custom_scans.hpp"
@@ -24,6 +25,7 @@ constexpr double kGuessAtLimit = 20;
 constexpr double kBatchMargin = 3;
 constexpr double kSmallestBatch = 100;
 constexpr double kLargestDeferredBatch = 4000;
+constexpr double kRowsInDoubt = 4;  // for each that meets the conditions
 
 // The joins are chosen for more rows than we expect, since a wrong guess the other way costs more.
 constexpr double kFewestRowsToJoin = 200;
@@ -104,7 +106,10 @@ struct ShufflePlanner {
   void size_batches(ShuffleOptions& options, const PlannedLeaves& leaves) const {
     const auto most = static_cast<double>(most_rows_drawn());
     const double batch = kBatchMargin * wanted + kSmallestBatch;
-    const double deferred = batch * std::max(leaves.tuples() / lead->rows, 1.0);
+    // A sweep that ignores the conditions is so cheap that, in doubt, it is worth a try.
+    const double deferred =
+        batch * std::clamp(leaves.tuples() / lead->rows, 1.0,
+                           leaves.is_estimate_in_doubt() ? kRowsInDoubt : DBL_MAX);
     options.likely_rows = static_cast<int>(std::min(wanted, most));
     options.defers_conditions = cannot_fail(order.weight) && lead->baserestrictinfo != NIL &&
                                 !leaves.has_only_own_plans() &&

@@ -11,6 +11,7 @@ import family
 import peers
 import plan_choice
 import proportional
+import rules
 import sampling
 import scans
 import shop
@@ -47,6 +48,7 @@ def main(build: Path) -> None:
         "cold-and-busy": scans.cold_and_busy,
         "consistent": consistent.samples,
         "pps": proportional.samples,
+        "quotas": rules.quotas_and_budgets,
         "log-weights": proportional.log_weights,
         "slow-spots": slow_spots.slow_spots,
         "growth": sampling.growth,

@@ -100,3 +100,149 @@ CREATE FUNCTION weighted_random(weight "any")
     RETURNS cascade_rank AS 'MODULE_PATHNAME' LANGUAGE c STRICT VOLATILE PARALLEL SAFE
     SUPPORT cascade_ticket_support;
 COMMENT ON FUNCTION weighted_random("any") IS 'random rank, by which rows sort into a weighted shuffle';
+
+-- Quotas and budgets
+
+CREATE FUNCTION cascade_quota_combine(internal, internal)
+    RETURNS internal AS 'MODULE_PATHNAME' LANGUAGE c PARALLEL SAFE;
+CREATE FUNCTION cascade_quota_serialize(internal)
+    RETURNS bytea AS 'MODULE_PATHNAME' LANGUAGE c PARALLEL SAFE;
+CREATE FUNCTION cascade_quota_deserialize(bytea, internal)
+    RETURNS internal AS 'MODULE_PATHNAME' LANGUAGE c PARALLEL SAFE;
+
+CREATE FUNCTION cascade_quota_transition(internal, anynonarray, "any", bigint, "any", bigint)
+    RETURNS internal AS 'MODULE_PATHNAME' LANGUAGE c PARALLEL SAFE SUPPORT cascade_sample_support;
+CREATE FUNCTION cascade_quota_final(internal, anynonarray, "any", bigint, "any", bigint)
+    RETURNS anyarray AS 'MODULE_PATHNAME' LANGUAGE c PARALLEL SAFE;
+CREATE AGGREGATE weighted_sample_quota(
+    value anynonarray, weight "any", k bigint, class "any", max_per_class bigint
+) (
+    STYPE = internal, SSPACE = 1024, SFUNC = cascade_quota_transition,
+    FINALFUNC = cascade_quota_final, FINALFUNC_EXTRA,
+    COMBINEFUNC = cascade_quota_combine, SERIALFUNC = cascade_quota_serialize,
+    DESERIALFUNC = cascade_quota_deserialize, PARALLEL = SAFE
+);
+COMMENT ON AGGREGATE weighted_sample_quota(anynonarray, "any", bigint, "any", bigint)
+    IS 'weighted random sample of k values, with at most so many of each class';
+
+CREATE FUNCTION cascade_budget_combine(internal, internal)
+    RETURNS internal AS 'MODULE_PATHNAME' LANGUAGE c PARALLEL SAFE;
+CREATE FUNCTION cascade_budget_serialize(internal)
+    RETURNS bytea AS 'MODULE_PATHNAME' LANGUAGE c PARALLEL SAFE;
+CREATE FUNCTION cascade_budget_deserialize(bytea, internal)
+    RETURNS internal AS 'MODULE_PATHNAME' LANGUAGE c PARALLEL SAFE;
+
+CREATE FUNCTION cascade_budget_transition(internal, anynonarray, "any", "any", "any")
+    RETURNS internal AS 'MODULE_PATHNAME' LANGUAGE c PARALLEL SAFE SUPPORT cascade_sample_support;
+CREATE FUNCTION cascade_budget_final(internal, anynonarray, "any", "any", "any")
+    RETURNS anyarray AS 'MODULE_PATHNAME' LANGUAGE c PARALLEL SAFE;
+CREATE AGGREGATE weighted_sample_budget(
+    value anynonarray, weight "any", cost "any", budget "any"
+) (
+    STYPE = internal, SSPACE = 1024, SFUNC = cascade_budget_transition,
+    FINALFUNC = cascade_budget_final, FINALFUNC_EXTRA,
+    COMBINEFUNC = cascade_budget_combine, SERIALFUNC = cascade_budget_serialize,
+    DESERIALFUNC = cascade_budget_deserialize, PARALLEL = SAFE
+);
+COMMENT ON AGGREGATE weighted_sample_budget(anynonarray, "any", "any", "any")
+    IS 'weighted random sample of the values whose costs fit a budget';
+
+-- A bare parameter cannot be of type "any". These make it numeric, which loses nothing, and each is
+-- chosen over the one above because it matches the cost exactly.
+
+CREATE FUNCTION cascade_budget_transition(internal, anynonarray, "any", smallint, numeric)
+    RETURNS internal AS 'MODULE_PATHNAME' LANGUAGE c PARALLEL SAFE SUPPORT cascade_sample_support;
+CREATE FUNCTION cascade_budget_final(internal, anynonarray, "any", smallint, numeric)
+    RETURNS anyarray AS 'MODULE_PATHNAME' LANGUAGE c PARALLEL SAFE;
+CREATE AGGREGATE weighted_sample_budget(
+    value anynonarray, weight "any", cost smallint, budget numeric
+) (
+    STYPE = internal, SSPACE = 1024, SFUNC = cascade_budget_transition,
+    FINALFUNC = cascade_budget_final, FINALFUNC_EXTRA,
+    COMBINEFUNC = cascade_budget_combine, SERIALFUNC = cascade_budget_serialize,
+    DESERIALFUNC = cascade_budget_deserialize, PARALLEL = SAFE
+);
+COMMENT ON AGGREGATE weighted_sample_budget(anynonarray, "any", smallint, numeric)
+    IS 'weighted random sample of the values whose costs fit a budget';
+
+CREATE FUNCTION cascade_budget_transition(internal, anynonarray, "any", integer, numeric)
+    RETURNS internal AS 'MODULE_PATHNAME' LANGUAGE c PARALLEL SAFE SUPPORT cascade_sample_support;
+CREATE FUNCTION cascade_budget_final(internal, anynonarray, "any", integer, numeric)
+    RETURNS anyarray AS 'MODULE_PATHNAME' LANGUAGE c PARALLEL SAFE;
+CREATE AGGREGATE weighted_sample_budget(
+    value anynonarray, weight "any", cost integer, budget numeric
+) (
+    STYPE = internal, SSPACE = 1024, SFUNC = cascade_budget_transition,
+    FINALFUNC = cascade_budget_final, FINALFUNC_EXTRA,
+    COMBINEFUNC = cascade_budget_combine, SERIALFUNC = cascade_budget_serialize,
+    DESERIALFUNC = cascade_budget_deserialize, PARALLEL = SAFE
+);
+COMMENT ON AGGREGATE weighted_sample_budget(anynonarray, "any", integer, numeric)
+    IS 'weighted random sample of the values whose costs fit a budget';
+
+CREATE FUNCTION cascade_budget_transition(internal, anynonarray, "any", bigint, numeric)
+    RETURNS internal AS 'MODULE_PATHNAME' LANGUAGE c PARALLEL SAFE SUPPORT cascade_sample_support;
+CREATE FUNCTION cascade_budget_final(internal, anynonarray, "any", bigint, numeric)
+    RETURNS anyarray AS 'MODULE_PATHNAME' LANGUAGE c PARALLEL SAFE;
+CREATE AGGREGATE weighted_sample_budget(
+    value anynonarray, weight "any", cost bigint, budget numeric
+) (
+    STYPE = internal, SSPACE = 1024, SFUNC = cascade_budget_transition,
+    FINALFUNC = cascade_budget_final, FINALFUNC_EXTRA,
+    COMBINEFUNC = cascade_budget_combine, SERIALFUNC = cascade_budget_serialize,
+    DESERIALFUNC = cascade_budget_deserialize, PARALLEL = SAFE
+);
+COMMENT ON AGGREGATE weighted_sample_budget(anynonarray, "any", bigint, numeric)
+    IS 'weighted random sample of the values whose costs fit a budget';
+
+CREATE FUNCTION cascade_budget_transition(internal, anynonarray, "any", real, numeric)
+    RETURNS internal AS 'MODULE_PATHNAME' LANGUAGE c PARALLEL SAFE SUPPORT cascade_sample_support;
+CREATE FUNCTION cascade_budget_final(internal, anynonarray, "any", real, numeric)
+    RETURNS anyarray AS 'MODULE_PATHNAME' LANGUAGE c PARALLEL SAFE;
+CREATE AGGREGATE weighted_sample_budget(
+    value anynonarray, weight "any", cost real, budget numeric
+) (
+    STYPE = internal, SSPACE = 1024, SFUNC = cascade_budget_transition,
+    FINALFUNC = cascade_budget_final, FINALFUNC_EXTRA,
+    COMBINEFUNC = cascade_budget_combine, SERIALFUNC = cascade_budget_serialize,
+    DESERIALFUNC = cascade_budget_deserialize, PARALLEL = SAFE
+);
+COMMENT ON AGGREGATE weighted_sample_budget(anynonarray, "any", real, numeric)
+    IS 'weighted random sample of the values whose costs fit a budget';
+
+CREATE FUNCTION cascade_budget_transition(internal, anynonarray, "any", float8, numeric)
+    RETURNS internal AS 'MODULE_PATHNAME' LANGUAGE c PARALLEL SAFE SUPPORT cascade_sample_support;
+CREATE FUNCTION cascade_budget_final(internal, anynonarray, "any", float8, numeric)
+    RETURNS anyarray AS 'MODULE_PATHNAME' LANGUAGE c PARALLEL SAFE;
+CREATE AGGREGATE weighted_sample_budget(
+    value anynonarray, weight "any", cost float8, budget numeric
+) (
+    STYPE = internal, SSPACE = 1024, SFUNC = cascade_budget_transition,
+    FINALFUNC = cascade_budget_final, FINALFUNC_EXTRA,
+    COMBINEFUNC = cascade_budget_combine, SERIALFUNC = cascade_budget_serialize,
+    DESERIALFUNC = cascade_budget_deserialize, PARALLEL = SAFE
+);
+COMMENT ON AGGREGATE weighted_sample_budget(anynonarray, "any", float8, numeric)
+    IS 'weighted random sample of the values whose costs fit a budget';
+
+CREATE FUNCTION cascade_budget_transition(internal, anynonarray, "any", numeric, numeric)
+    RETURNS internal AS 'MODULE_PATHNAME' LANGUAGE c PARALLEL SAFE SUPPORT cascade_sample_support;
+CREATE FUNCTION cascade_budget_final(internal, anynonarray, "any", numeric, numeric)
+    RETURNS anyarray AS 'MODULE_PATHNAME' LANGUAGE c PARALLEL SAFE;
+CREATE AGGREGATE weighted_sample_budget(
+    value anynonarray, weight "any", cost numeric, budget numeric
+) (
+    STYPE = internal, SSPACE = 1024, SFUNC = cascade_budget_transition,
+    FINALFUNC = cascade_budget_final, FINALFUNC_EXTRA,
+    COMBINEFUNC = cascade_budget_combine, SERIALFUNC = cascade_budget_serialize,
+    DESERIALFUNC = cascade_budget_deserialize, PARALLEL = SAFE
+);
+COMMENT ON AGGREGATE weighted_sample_budget(anynonarray, "any", numeric, numeric)
+    IS 'weighted random sample of the values whose costs fit a budget';
+
+-- As in 0.2.0, so that the planner loads the library for a window call.
+UPDATE pg_catalog.pg_proc AS aggregate SET prosupport = transition.prosupport
+FROM pg_catalog.pg_aggregate, pg_catalog.pg_proc AS transition
+WHERE aggregate.oid = aggfnoid::pg_catalog.oid AND transition.oid = aggtransfn::pg_catalog.oid
+  AND transition.prosupport::pg_catalog.oid
+      = 'cascade_sample_support(internal)'::pg_catalog.regprocedure::pg_catalog.oid;

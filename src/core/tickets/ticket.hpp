@@ -51,9 +51,6 @@ struct Ticket {
   // Within a factor 1 +- 2^-38 of the truth.
   WideFloat estimate() const;
 
-  // At most u, which is less than -ln(1 - u).
-  double below_numerator() const { return hash[0] * 0x1p-32; }
-
   // The nearest double, or nothing if that is not a normal one.
   std::optional<double> rounded() const;
 

@@ -15,13 +15,6 @@ ValueType ValueType::of(Oid oid) {
   return type;
 }
 
-std::size_t ValueType::size_of(Datum datum) const {
-  if (length > 0) {
-    return length;
-  }
-  return length == -1 ? VARSIZE_ANY(DatumGetPointer(datum)) : strlen(DatumGetCString(datum)) + 1;
-}
-
 Datum ValueKeeper::copy(Datum datum) {
   void* original = DatumGetPointer(datum);
   // Expanded and indirect values point into memory that will not last.

@@ -1,8 +1,14 @@
 // Sampled values of any SQL type, and how they are held.
 #pragma once
 
+#include <string_view>
+
 #include "core/cascade/row.hpp"
 #include "pg/base/postgres.hpp"
+
+extern "C" {
+#include <common/hashfn.h>
+}
 
 namespace cascade::pg {
 
@@ -20,7 +26,34 @@ struct ValueType {
   static ValueType of(Oid oid);
 
   // The bytes that a value passed by reference takes in memory.
-  std::size_t size_of(Datum datum) const;
+  std::size_t size_of(Datum datum) const {
+    if (length > 0) {
+      return length;
+    }
+    return length == -1 ? VARSIZE_ANY(DatumGetPointer(datum)) : strlen(DatumGetCString(datum)) + 1;
+  }
+
+  // Values with the same bytes are equal, if one of them is neither expanded nor indirect.
+  bool have_same_bytes(Value first, Value second) const {
+    if (first.is_null || second.is_null) {
+      return first.is_null == second.is_null;
+    }
+    return by_value ? first.datum == second.datum : bytes_of(first) == bytes_of(second);
+  }
+
+  std::uint64_t hash_bytes_of(Value value) const {
+    if (value.is_null || by_value) {
+      return value.is_null ? 1 : value.datum;
+    }
+    const std::string_view bytes = bytes_of(value);
+    return hash_bytes(reinterpret_cast<const unsigned char*>(bytes.data()),
+                      static_cast<int>(bytes.size()));
+  }
+
+ private:
+  std::string_view bytes_of(Value value) const {
+    return {DatumGetPointer(value.datum), size_of(value.datum)};
+  }
 };
 
 // Copies values into CurrentMemoryContext, and counts their bytes. A TOAST pointer stays a pointer,

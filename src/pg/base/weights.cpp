@@ -52,13 +52,14 @@ WeightType find_weight_type(Oid type) {
   }
 }
 
-WeightType weight_type_of(Oid type) {
+WeightType weight_type_of(Oid type, const char* role) {
   const WeightType found = call_postgres([type] { return find_weight_type(type); });
   if (found == WeightType::kNone) {
     CASCADE_FAIL(errcode(ERRCODE_DATATYPE_MISMATCH),
-                 errmsg("weight cannot be of type %s", format_type_be(type)),
-                 errhint("Cast the weight to smallint, integer, bigint, real, double precision "
-                         "or numeric."));
+                 errmsg("%s cannot be of type %s", role, format_type_be(type)),
+                 errhint("Cast the %s to smallint, integer, bigint, real, double precision "
+                         "or numeric.",
+                         role));
   }
   return found;
 }
@@ -72,9 +73,9 @@ bool is_valid_weight(Datum weight, WeightType type) {
   });
 }
 
-void fail_on_weight(Datum weight, WeightType type) {
+void fail_on_weight(Datum weight, WeightType type, const char* role) {
   CASCADE_FAIL(errcode(ERRCODE_INVALID_PARAMETER_VALUE),
-               errmsg("weight must be finite and not negative, but is %s",
+               errmsg("%s must be finite and not negative, but is %s", role,
                       DatumGetCString(DirectFunctionCall1(output_function(type), weight))));
 }
 

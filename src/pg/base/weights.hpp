@@ -21,9 +21,9 @@ enum class WeightType : std::uint8_t {
 WeightType find_weight_type(Oid type);
 
 // The same, but it refuses any other type.
-WeightType weight_type_of(Oid type);
+WeightType weight_type_of(Oid type, const char* role = "weight");
 
-[[noreturn]] void fail_on_weight(Datum weight, WeightType type);
+[[noreturn]] void fail_on_weight(Datum weight, WeightType type, const char* role = "weight");
 // Whether read_weight() would take it.
 bool is_valid_weight(Datum weight, WeightType type);
 

@@ -7,7 +7,6 @@ extern "C" {
 }
 
 namespace cascade::pg {
-namespace {
 
 std::int64_t read_at_least(const char* name, std::int64_t minimum, NullableDatum argument) {
   if (argument.isnull) {
@@ -21,8 +20,6 @@ std::int64_t read_at_least(const char* name, std::int64_t minimum, NullableDatum
   }
   return number;
 }
-
-}  // namespace
 
 const Sampler* sampler_of(Oid transition) {
   for (const auto& [symbol, sampler] : {std::pair{"cascade_wor_transition", &kWithoutReplacement},

@@ -50,6 +50,7 @@ struct Parameters {
   void require_same(const Parameters& later) const;
 };
 
+std::int64_t read_at_least(const char* name, std::int64_t minimum, NullableDatum argument);
 std::int64_t read_k(NullableDatum k);
 
 // Whether the query gives this argument of a plain function as a constant. A parameter is not

@@ -11,9 +11,13 @@ namespace cascade::pg {
 class ConsistentState {
  public:
   ConsistentState(std::int64_t k, const TicketSeed& seed, const ValueType& type, KeyType key_type)
-      : tickets_(k, {key_type}), type_(type), keeper_(type_), seed_(seed), key_type_(key_type) {}
+      : tickets_({static_cast<std::uint64_t>(k), {key_type}}),
+        type_(type),
+        keeper_(type_),
+        seed_(seed),
+        key_type_(key_type) {}
 
-  std::int64_t k() const { return static_cast<std::int64_t>(tickets_.k()); }
+  std::int64_t k() const { return static_cast<std::int64_t>(tickets_.rule().k()); }
   const TicketSeed& seed() const { return seed_; }
   const ValueType& value_type() const { return type_; }
 
@@ -44,7 +48,7 @@ class ConsistentState {
   void merge(const ConsistentState& other, MemoryContext context);
 
  private:
-  LowestTickets<Value, KeySpellingOrder> tickets_;
+  LowestTickets<Value, FirstKeys<KeySpellingOrder>> tickets_;
   ValueType type_;
   ValueKeeper keeper_;
   TicketSeed seed_;

@@ -18,7 +18,7 @@ extern "C" {
 namespace cascade::pg {
 namespace {
 
-enum class State { kForeign, kSample, kFrame, kConsistent, kPps, kThreshold };
+enum class State { kForeign, kSample, kFrame, kConsistent, kPps, kThreshold, kQuota, kBudget };
 enum class Role { kTransition, kInverse, kFinal, kCombine, kSerialize, kDeserialize };
 
 struct Part {
@@ -52,6 +52,16 @@ constexpr Part kParts[] = {
     {"cascade_consistent_combine", State::kConsistent, Role::kCombine},
     {"cascade_consistent_serialize", State::kConsistent, Role::kSerialize},
     {"cascade_consistent_deserialize", State::kConsistent, Role::kDeserialize},
+    {"cascade_quota_transition", State::kQuota, Role::kTransition},
+    {"cascade_quota_final", State::kQuota, Role::kFinal},
+    {"cascade_quota_combine", State::kQuota, Role::kCombine},
+    {"cascade_quota_serialize", State::kQuota, Role::kSerialize},
+    {"cascade_quota_deserialize", State::kQuota, Role::kDeserialize},
+    {"cascade_budget_transition", State::kBudget, Role::kTransition},
+    {"cascade_budget_final", State::kBudget, Role::kFinal},
+    {"cascade_budget_combine", State::kBudget, Role::kCombine},
+    {"cascade_budget_serialize", State::kBudget, Role::kSerialize},
+    {"cascade_budget_deserialize", State::kBudget, Role::kDeserialize},
     {"cascade_pps_transition", State::kPps, Role::kTransition},
     {"cascade_pps_final", State::kPps, Role::kFinal},
     {"cascade_pps_combine", State::kPps, Role::kCombine},

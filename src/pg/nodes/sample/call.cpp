@@ -1,6 +1,7 @@
 #include "pg/nodes/sample/call.hpp"
 
 #include "pg/samplers/roles.hpp"
+#include "pg/samplers/rules.hpp"
 
 namespace cascade::pg {
 namespace {
@@ -21,6 +22,8 @@ constexpr Final kFinals[] = {
     {"cascade_consistent_final", ScanCall::Family::kConsistent, ScanCall::Result::kUsual},
     {"cascade_consistent_choice", ScanCall::Family::kConsistent, ScanCall::Result::kChoice},
     {"cascade_pps_final", ScanCall::Family::kPps, ScanCall::Result::kUsual},
+    {"cascade_quota_final", ScanCall::Family::kQuota, ScanCall::Result::kUsual},
+    {"cascade_budget_final", ScanCall::Family::kBudget, ScanCall::Result::kUsual},
     {"cascade_threshold_final", ScanCall::Family::kThreshold, ScanCall::Result::kUsual},
 };
 
@@ -61,6 +64,12 @@ std::optional<ScanCall> ScanCall::of(const Aggref* aggregate) {
   return call;
 }
 
+bool ScanCall::is_parameter(int number) const {
+  return number > weight_argument() &&
+         !(family == Family::kQuota && number == QuotaCall::kTagArgument) &&
+         !(family == Family::kBudget && number == BudgetCall::kTagArgument);
+}
+
 List* ScanCall::columns() const {
   List* columns = NIL;
   for (int number = 1; number <= arguments(); ++number) {
@@ -72,6 +81,9 @@ List* ScanCall::columns() const {
 double ScanCall::expected_k() const {
   if (family == Family::kCount || (sampler != nullptr && !sampler->takes_k())) {
     return 1;
+  }
+  if (family == Family::kBudget) {
+    return kGuessAtK;
   }
   // Anything but a constant could fail, and the query may never reach it.
   Expr* k = argument(weight_argument() + 1);

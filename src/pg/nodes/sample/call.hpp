@@ -10,7 +10,7 @@
 namespace cascade::pg {
 
 struct ScanCall {
-  enum class Family { kCascade, kConsistent, kPps, kThreshold, kCount };
+  enum class Family { kCascade, kConsistent, kPps, kThreshold, kQuota, kBudget, kCount };
   enum class Result { kUsual, kChoice, kSketch, kPartialState };
 
   const Aggref* aggregate;
@@ -30,7 +30,7 @@ struct ScanCall {
   int weight_argument() const { return family == Family::kThreshold ? 1 : kWeightArgument; }
 
   // Whether it has to be the same on every row of a group.
-  bool is_parameter(int number) const { return number > weight_argument(); }
+  bool is_parameter(int number) const;
 
   // What it needs of each leaf: the arguments, and then any FILTER.
   List* columns() const;

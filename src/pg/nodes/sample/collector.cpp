@@ -1,6 +1,7 @@
 #include "pg/nodes/sample/collector.hpp"
 
 #include "pg/nodes/sample/consistent.hpp"
+#include "pg/nodes/sample/ruled.hpp"
 #include "pg/samplers/pps_state.hpp"
 #include "pg/samplers/sample_state.hpp"
 #include "pg/samplers/threshold_state.hpp"
@@ -149,6 +150,10 @@ Collector* Collector::create(CallJob& job, std::size_t number) {
       return collector_for<Drawing<PpsState>>(job, number);
     case ScanCall::Family::kConsistent:
       return collector_for<ConsistentFamily>(job, number);
+    case ScanCall::Family::kQuota:
+      return collector_for<RuledFamily<QuotaCall>>(job, number);
+    case ScanCall::Family::kBudget:
+      return collector_for<RuledFamily<BudgetCall>>(job, number);
     case ScanCall::Family::kThreshold:
       return collector_for<Thresholds>(job, number);
     default:

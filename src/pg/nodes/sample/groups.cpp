@@ -2,7 +2,6 @@
 
 extern "C" {
 #include <access/detoast.h>
-#include <common/hashfn.h>
 }
 
 namespace cascade::pg {
@@ -17,28 +16,6 @@ MemoryContext new_group_context() {
                                                       ALLOCSET_DEFAULT_INITSIZE, 1 << 23);
   return AllocSetContextCreate(CurrentMemoryContext, "sampled groups", 0, ALLOCSET_DEFAULT_INITSIZE,
                                largest);
-}
-
-std::string_view bytes_of_key(const ValueType& type, Datum key) {
-  return {DatumGetPointer(key),
-          type.length == -1 ? VARSIZE_ANY(DatumGetPointer(key)) : type.size_of(key)};
-}
-
-std::uint64_t hash_of_key(const ValueType& type, Value key) {
-  if (key.is_null || type.by_value) {
-    return key.is_null ? 1 : key.datum;
-  }
-  const std::string_view bytes = bytes_of_key(type, key.datum);
-  return hash_bytes(reinterpret_cast<const unsigned char*>(bytes.data()),
-                    static_cast<int>(bytes.size()));
-}
-
-bool have_same_bytes(const ValueType& type, Value first, Value second) {
-  if (first.is_null || second.is_null) {
-    return first.is_null == second.is_null;
-  }
-  return type.by_value ? first.datum == second.datum
-                       : bytes_of_key(type, first.datum) == bytes_of_key(type, second.datum);
 }
 
 }  // namespace
@@ -102,12 +79,12 @@ void Groups::place_by_bytes(Pages& page) {
     read_keys(page, offset);
     std::uint64_t hash = 0;
     for (std::size_t i = 0; i < types.size(); ++i) {
-      hash = std::rotl(hash * kGoldenMultiplier, 29) + hash_of_key(types[i], row_keys_[i]);
+      hash = std::rotl(hash * kGoldenMultiplier, 29) + types[i].hash_bytes_of(row_keys_[i]);
     }
     by_offset_[offset] = find(hash, [&](GroupStates group) {
       std::size_t same = 0;
       while (same < types.size() &&
-             have_same_bytes(types[same], keys_of(group)[same], row_keys_[same])) {
+             types[same].have_same_bytes(keys_of(group)[same], row_keys_[same])) {
         ++same;
       }
       return same == types.size();

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 import consistent
+import everyday
 import family
 import peers
 import plan_choice
@@ -39,6 +40,7 @@ def main(build: Path) -> None:
         "sweeps": scans.sweeps,
         "probes": scans.probes,
         "probe-growth": scans.growth,
+        "everyday": lambda bench: everyday.everyday(bench, options.chart.with_name("everyday.svg")),
         "shop": shop.shop,
         "shuffle": shuffle.shuffle,
         "queue": shuffle.queue,
@@ -58,7 +60,12 @@ def main(build: Path) -> None:
     parser = argparse.ArgumentParser(prog="scripts/bench")
     parser.add_argument("sections", nargs="*", help=f"any of {', '.join(sections)}; default: all")
     parser.add_argument("--quick", action="store_true", help="tiny sizes, to see that it works")
-    parser.add_argument("--chart", type=Path, default=build / "time-against-k.svg")
+    parser.add_argument(
+        "--chart",
+        type=Path,
+        default=build / "time-against-k.svg",
+        help="everyday.svg goes beside it",
+    )
     options: argparse.Namespace = parser.parse_args()
     if unknown := set(options.sections) - set(sections):
         parser.error(f"unknown section: {', '.join(unknown)}")

@@ -11,6 +11,13 @@ from scans import under
 
 SUM = "SELECT sum(w) FROM items"
 
+# The columns that DuckDB is given, with their types in NumPy.
+COPIED = {
+    "items": {"id": "i8", "w": "f8", "shop": "i4", "kind": "i4", "seller": "i4"},
+    "sellers": {"id": "i4", "is_active": "?"},
+    "seen": {"visitor": "i4", "item": "i8"},
+}
+
 # The key, the number of groups, and k.
 GROUPINGS = (("kind", 10, 50), ("shop", 1000, 5))
 
@@ -54,20 +61,21 @@ def index(bench: Bench, columns: str, table: str = "items") -> Iterator[None]:
 
 
 def duckdb_copy(bench: Bench) -> duckdb.DuckDBPyConnection:
-    """DuckDB on two threads, with the columns of items that the groups read."""
-    types = {"id": "i8", "w": "f8", "shop": "i4", "kind": "i4"}
-    data = bytearray()
-    statement = f"COPY items ({', '.join(types)}) TO STDOUT (FORMAT binary)"
-    with bench.connection.cursor().copy(statement.encode()) as copy:
-        for block in copy:
-            data += block
-    layout = [("", ">i2")]
-    for name, kind in types.items():
-        layout += [("", ">i4"), (name, f">{kind}")]
-    rows = np.frombuffer(data, np.dtype(layout), count=bench.rows, offset=19)
+    """DuckDB on two threads, with the columns that the queries read."""
     duck = duckdb.connect(config={"threads": 2})
-    duck.register("arrays", {name: rows[name].astype(kind) for name, kind in types.items()})
-    duck.execute("CREATE TABLE items AS FROM arrays")
+    for table, types in COPIED.items():
+        data = bytearray()
+        statement = f"COPY {table} ({', '.join(types)}) TO STDOUT (FORMAT binary)"
+        with bench.connection.cursor().copy(statement.encode()) as copy:
+            for block in copy:
+                data += block
+        layout = [("", ">i2")]
+        for name, kind in types.items():
+            layout += [("", ">i4"), (name, f">{kind}")]
+        count = bench.value(f"SELECT count(*) FROM {table}")
+        rows = np.frombuffer(data, np.dtype(layout), count=count, offset=19)
+        duck.register("arrays", {name: rows[name].astype(kind) for name, kind in types.items()})
+        duck.execute(f"CREATE TABLE {table} AS FROM arrays")
     return duck
 
 

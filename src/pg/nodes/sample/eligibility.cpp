@@ -1,6 +1,7 @@
 #include "pg/nodes/sample/eligibility.hpp"
 
 extern "C" {
+#include <nodes/makefuncs.h>
 #include <optimizer/optimizer.h>
 #include <optimizer/tlist.h>
 }
@@ -74,6 +75,10 @@ std::optional<ScanRequest> scan_request(PlannerInfo* root, const PathTarget* tar
   }
   if (!add_parts_of(as_node(others), &request)) {
     return std::nullopt;
+  }
+  // With no key at all, the sweep would give a group even where there are no rows.
+  if (root->parse->groupClause != NIL && request.keys->exprs == NIL) {
+    add_column_to_pathtarget(request.keys, reinterpret_cast<Expr*>(makeBoolConst(true, false)), 0);
   }
   bool has_one_of_ours = false;
   request.columns = list_copy(request.keys->exprs);

@@ -52,6 +52,13 @@ SAMPLES = {
                         FROM (TABLE few INTERSECT SELECT {n}) AS s""",
     "UNION ALL": """SELECT weighted_choice(id, w)
                     FROM (SELECT id, 0 FROM few UNION ALL SELECT {n}, 1 FROM one) AS s(id, w)""",
+    "order's weight": "SELECT id FROM few ORDER BY weighted_random((id = {n})::int) LIMIT 1",
+    "order's WHERE": "SELECT id FROM t WHERE id = {n} ORDER BY weighted_random(1) LIMIT 1",
+    "order's join": """SELECT id FROM few
+                       WHERE EXISTS (SELECT FROM t WHERE id = few.id AND id = {n})
+                       ORDER BY weighted_random(id) LIMIT 1""",
+    "order's LIMIT": """SELECT count(*)::int FROM (
+                            SELECT FROM few ORDER BY weighted_random(id) LIMIT {n}) AS s""",
 }
 
 # Each gives the rows 2 and 3, from {a} and {b}: two queries, or two relations of one column.
@@ -115,6 +122,13 @@ def test_each_call_gives_its_own_answer(shared, name):
             cursor = shared.run(query)
             cursor.nextset()
             assert sorted(cursor.fetchall()) == [(2,), (3,)], query
+
+
+@pytest.mark.parametrize("name", [name for name in SAMPLES if name.startswith("order's")])
+def test_those_orders_are_tried_under_the_shuffle(shared, name):
+    with shared.connection.transaction(force_rollback=True):
+        shared.run("SET cascade_sample.scan = sweep")
+        assert shared.scan(SAMPLES[name].format(n=2))["Custom Plan Provider"] == "Weighted Shuffle"
 
 
 @pytest.mark.parametrize("query", NEIGHBOURS)

@@ -45,6 +45,9 @@ SAMPLES = {
                        SELECT id, weighted_choice(id, w) OVER (ORDER BY id ROWS 1 PRECEDING) FROM t
                    ) AS frames(id, x) WHERE id % 2 = 0""",
     "view": "TABLE drawn",
+    "random order": f"SELECT id FROM t ORDER BY weighted_random(w) LIMIT {K}",
+    "random order of a join": f"""SELECT id FROM p WHERE id IN (SELECT a FROM pairs)
+                                  ORDER BY weighted_random(w) LIMIT {K}""",
 }
 UNGUARDED = f"SELECT unnest((array_agg(id ORDER BY random()))[1:{K}]) FROM t"
 
@@ -123,13 +126,24 @@ def test_every_use_of_every_sample(db, sample, settings):
     assert wrong_counts(db, SAMPLES[sample]) == []
 
 
+@pytest.mark.parametrize("sample", ["random order", "random order of a join"])
+def test_random_order_is_tried_under_the_sort_and_the_shuffle(db, sample):
+    query = USES[0].format(table="t", sample=SAMPLES[sample])
+    for settings, method in (("sweeps", "sweep"), ("probes", "probe")):
+        apply(db, SETTINGS[settings])
+        assert db.scan(query)["Method"] == method
+    apply(db, f"{LOOPS} cascade_sample.scan=off")
+    assert not db.scan(query)
+    assert wrong_counts(db, SAMPLES[sample]) == []
+
+
 @pytest.mark.parametrize("settings", SETTINGS)
 def test_those_uses_catch_a_sample_that_is_drawn_again(db, settings):
     apply(db, SETTINGS[settings])
     assert wrong_counts(db, UNGUARDED) != []
 
 
-@pytest.mark.parametrize("sample", ["plain", "merge", "window", "sliding"])
+@pytest.mark.parametrize("sample", ["plain", "merge", "window", "sliding", "random order"])
 @pytest.mark.parametrize("settings", ["loops", "workers"])
 def test_a_connections_first_query(db, server, sample, settings):
     for use in USES:
@@ -282,6 +296,9 @@ def test_calls_that_differ_in_their_subqueries_stay_apart(db):
         f"SELECT x = x FROM (SELECT ARRAY({SAMPLES['k from a subquery']}) AS x) AS s",
         f"SELECT x = x FROM (SELECT (SELECT array_agg(x) FROM ({SAMPLES['plain']}) s(x)) x) s",
         "SELECT id = w FROM (SELECT (SELECT weighted_choice((id, id, 0)::t, w) FROM t).*) AS s",
+        f"SELECT x = x FROM (SELECT ARRAY({SAMPLES['random order']}) AS x) AS s",
+        """SELECT id = w FROM (
+               SELECT (SELECT (id, id, 0)::t FROM t ORDER BY weighted_random(w) LIMIT 1).*) AS s""",
     ],
 )
 def test_copies_that_postgresql_makes_share_the_draw(db, query):
@@ -307,6 +324,22 @@ def test_a_sample_that_is_meant_to_run_again_does(db, query):
     db.run("SET enable_material = off; SET enable_sort = off")
     samples = db.column(query.format(call="weighted_sample_wor(id, w, 9)"))
     assert len(set(map(tuple, samples))) == 9
+
+
+@pytest.mark.parametrize("scan", ["off", "sweep", "probe"])
+@pytest.mark.parametrize(
+    "query",
+    [
+        "SELECT ARRAY(SELECT id FROM t WHERE n > -g {order}) FROM generate_series(1, 9) g",
+        """SELECT array_agg(id) FROM generate_series(1, 9) g,
+           LATERAL (SELECT id FROM p WHERE n > -g {order}) l GROUP BY g""",
+    ],
+)
+def test_a_random_order_that_is_meant_to_run_again_does(db, query, scan):
+    db.run(f"SET cascade_sample.scan = {scan}")
+    query = query.format(order="ORDER BY weighted_random(w) LIMIT 9")
+    assert len(set(map(frozenset, db.column(query)))) == 9
+    assert db.scan(query).get("Method", "off") == scan
 
 
 def test_identical_calls_share_a_draw(db):

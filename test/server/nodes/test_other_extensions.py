@@ -9,6 +9,8 @@ from harness import ROOT
 
 SCHEMA = """
     CREATE TABLE plain AS SELECT id, 1 + id % 3 AS w FROM generate_series(2, 2000) AS id;
+    CREATE TABLE weights (w int PRIMARY KEY);
+    INSERT INTO weights SELECT generate_series(0, 9);
     CREATE TABLE stashed AS TABLE plain;
     CREATE TABLE doubled AS TABLE plain;
     CREATE TABLE halved AS TABLE plain;
@@ -32,10 +34,15 @@ TABLES = {
     "chunks WHERE id >= 1000": (IDS[998:], True),
     "parent": ([1, *IDS], False),
 }
+JOINED = "(SELECT * FROM {}) AS s LEFT JOIN weights USING (w) WHERE weights.w IS DISTINCT FROM -1"
 QUERIES = [
     "SELECT unnest(weighted_sample_wor(id, w, 9999)) FROM {}",
     "SELECT unnest(weighted_sample_wor(id, 1, 9999)) FROM {}",
     "SELECT unnest(weighted_sample_wor(id, w, 9999)) FROM {} GROUP BY w",
+    "SELECT id FROM {} ORDER BY weighted_random(w) LIMIT 9999",
+    "SELECT id FROM {} ORDER BY weighted_random(1) LIMIT 9999",
+    f"SELECT id FROM {JOINED} ORDER BY weighted_random(w) LIMIT 9999",
+    f"SELECT unnest(weighted_sample_wor(id, w, 9999)) FROM {JOINED}",
 ]
 
 

@@ -50,13 +50,31 @@ bool is_weighted_random(Node* node) {
          is_c_function(castNode(FuncExpr, node)->funcid, "weighted_random");
 }
 
-List* sorting_calls(PlannerInfo* root) {
+List* ordered_aggregates(PlannerInfo* root) {
   List* calls = NIL;
-  for (const TargetEntry* column : each<TargetEntry>(root->processed_tlist)) {
-    any_node(column->ressortgroupref != 0 ? as_node(column->expr) : nullptr, [&](Node* node) {
-      calls = is_weighted_random(node) ? lappend(calls, node) : calls;
+  if (root->numOrderedAggs > 0) {
+    any_node(as_node(list_make2(root->processed_tlist, root->parse->havingQual)), [&](Node* node) {
+      calls = IsA(node, Aggref) && castNode(Aggref, node)->aggorder != NIL ? lappend(calls, node)
+                                                                           : calls;
       return false;
     });
+  }
+  return calls;
+}
+
+List* sorting_calls(PlannerInfo* root) {
+  List* calls = NIL;
+  const auto search = [&](const List* columns) {
+    for (const TargetEntry* column : each<TargetEntry>(columns)) {
+      any_node(column->ressortgroupref != 0 ? as_node(column->expr) : nullptr, [&](Node* node) {
+        calls = is_weighted_random(node) ? lappend(calls, node) : calls;
+        return false;
+      });
+    }
+  };
+  search(root->processed_tlist);
+  for (const Aggref* aggregate : each<Aggref>(ordered_aggregates(root))) {
+    search(aggregate->args);
   }
   return calls;
 }

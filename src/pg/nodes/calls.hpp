@@ -9,6 +9,9 @@ namespace cascade::pg {
 List* drawing_aggregates(PlannerInfo* root);
 List* drawing_windows(PlannerInfo* root);
 
+// Any aggregates that have an ORDER BY of their own.
+List* ordered_aggregates(PlannerInfo* root);
+
 // The calls of weighted_random() in the keys by which the level sorts, for any purpose.
 List* sorting_calls(PlannerInfo* root);
 bool is_weighted_random(Node* node);

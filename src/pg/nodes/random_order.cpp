@@ -45,6 +45,19 @@ bool has_only_a_sort(const PlannerInfo* root) {
 
 Oid less_than(Oid type) { return lookup_type_cache(type, TYPECACHE_LT_OPR)->lt_opr; }
 
+bool has_descending_rank(const List* orders, const List* columns) {
+  for (const SortGroupClause* order : each<SortGroupClause>(orders)) {
+    for (const TargetEntry* key : each<TargetEntry>(columns)) {
+      if (key->ressortgroupref == order->tleSortGroupRef &&
+          is_weighted_random(as_node(key->expr)) &&
+          order->sortop != less_than(exprType(as_node(key->expr)))) {
+        return true;
+      }
+    }
+  }
+  return false;
+}
+
 }  // namespace
 
 std::optional<RandomOrder> random_order_of(PlannerInfo* root) {
@@ -88,20 +101,16 @@ void warn_of_descending_ranks(PlannerInfo* root) {
   if (sorting_calls(root) == NIL) {
     return;
   }
-  List* orders = list_copy(root->parse->sortClause);
+  bool descends = has_descending_rank(root->parse->sortClause, root->processed_tlist);
   for (const WindowClause* window : each<WindowClause>(root->parse->windowClause)) {
-    orders = list_concat(orders, window->orderClause);
+    descends = descends || has_descending_rank(window->orderClause, root->processed_tlist);
   }
-  for (const SortGroupClause* order : each<SortGroupClause>(orders)) {
-    for (const TargetEntry* key : each<TargetEntry>(root->processed_tlist)) {
-      if (key->ressortgroupref == order->tleSortGroupRef &&
-          is_weighted_random(as_node(key->expr)) &&
-          order->sortop != less_than(exprType(as_node(key->expr)))) {
-        ereport(WARNING, errmsg("ORDER BY weighted_random() DESC puts the lightest rows first"),
-                errhint("Leave out DESC to make heavier rows more likely to come first."));
-        return;
-      }
-    }
+  for (const Aggref* aggregate : each<Aggref>(ordered_aggregates(root))) {
+    descends = descends || has_descending_rank(aggregate->aggorder, aggregate->args);
+  }
+  if (descends) {
+    ereport(WARNING, errmsg("ORDER BY weighted_random() DESC puts the lightest rows first"),
+            errhint("Leave out DESC to make heavier rows more likely to come first."));
   }
 }
 

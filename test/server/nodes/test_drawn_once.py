@@ -46,6 +46,8 @@ SAMPLES = {
                    ) AS frames(id, x) WHERE id % 2 = 0""",
     "view": "TABLE drawn",
     "random order": f"SELECT id FROM t ORDER BY weighted_random(w) LIMIT {K}",
+    "random order in a call": f"""SELECT unnest((array_agg(id ORDER BY weighted_random(w)))[1:{K}])
+                                  FROM t""",
     "random order of a join": f"""SELECT id FROM p WHERE id IN (SELECT a FROM pairs)
                                   ORDER BY weighted_random(w) LIMIT {K}""",
 }

@@ -71,6 +71,10 @@ CASES = {
     "one that it fixes, and no rows": (grouped("small", rest="WHERE small = 9"), "sweep"),
     "a constant key": (grouped("1 + 1"), "sweep"),
     "no rows": (grouped("small", rest="WHERE id + 0 < 0"), "sweep"),
+    "no rows, and a fixed key that is not shown": (
+        "SELECT weighted_choice(id, w) FROM t WHERE id = -5 GROUP BY id",
+        "sweep",
+    ),
     "a false condition": (grouped("small", rest="WHERE now() < '2000-01-01'"), "sweep"),
     "a key added later": (
         grouped("later"),

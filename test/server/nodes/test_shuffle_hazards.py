@@ -112,6 +112,7 @@ def test_descending_ranks_are_the_shuffle_backwards_and_warn(tx, way, direction)
         ("SELECT id FROM few ORDER BY id, weighted_random(w) DESC", 1),
         ("SELECT weighted_random(w) AS r FROM few ORDER BY r DESC", 1),
         (f"SELECT row_number() OVER ({ORDER} DESC) FROM few", 1),
+        (f"SELECT array_agg(id {ORDER} DESC) FROM few", 1),
     ],
 )
 def test_which_orders_warn(tx, query, warnings):

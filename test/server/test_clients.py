@@ -5,6 +5,7 @@ import psycopg
 import pytest
 from django.conf import settings
 from django.db import connections
+from django.test.utils import CaptureQueriesContext
 from harness import ROOT, examples
 
 
@@ -31,6 +32,20 @@ def assert_sample(ids):
     assert len(ids) == len(set(ids) & set(range(1, 10001))) == 50
 
 
+def shuffle_method(plan):
+    """How the shuffle serves a plan, or None if the plan sorts."""
+    shuffles = [node for node in plan if node.get("Custom Plan Provider") == "Weighted Shuffle"]
+    return shuffles[0]["Method"] if shuffles else None
+
+
+def enlarge_and_index(db):
+    db.run(
+        """INSERT INTO events SELECT id, 'mobile', 1 + id % 100
+           FROM generate_series(10001, 100000) AS id;
+           CREATE INDEX IF NOT EXISTS events_w_idx ON events (w); ANALYZE events"""
+    )
+
+
 def test_psycopg(run_example):
     names = run_example("psycopg.connect")
     assert_sample(names["ids"])
@@ -54,12 +69,27 @@ def test_asyncpg(run_example):
 
 
 def test_sqlalchemy(run_example):
-    names = run_example("func.")
+    names = run_example("func.weighted_random")
+    assert_sample([row.id for row in names["rows"]])
+    run_example("func.weighted_sample_wor")
     assert_sample(names["ids"])
     assert names["count"] == 10000
     with names["engine"].connect() as connection:
         uncast = names["func"].cascade_sketch_of(1, 1, 1).op("||")(names["mobile"])
         assert connection.scalar(names["select"](uncast)).count('"version"') == 2
+
+
+def test_the_shuffle_serves_what_sqlalchemy_sends(run_example):
+    names = run_example("func.weighted_random")
+    sent = names["query"].compile(names["engine"])
+
+    def method():
+        explained = run_example.db.connection.execute(f"EXPLAIN (FORMAT JSON) {sent}", sent.params)
+        return shuffle_method(explained.fetchone()[0][0]["Plan"]["Plans"])
+
+    assert method() == "sweep"
+    enlarge_and_index(run_example.db)
+    assert method() == "probe"
 
 
 def test_django(run_example, server):
@@ -68,13 +98,27 @@ def test_django(run_example, server):
         DATABASES={"default": database | {"ENGINE": "django.db.backends.postgresql"}}
     )
     django.setup()
-    names = run_example("ArrayAgg")
+    with CaptureQueriesContext(connections["default"]) as sent:
+        names = run_example("order_by(by_weight)")
+    assert_sample([row.id for row in names["rows"]])
+    shuffle = sent[-1]["sql"]
+    assert shuffle_method(run_example.db.plan(shuffle)) == "sweep"
+
+    run_example("ArrayAgg")
     assert_sample(names["ids"])
     assert sorted(row.id for row in names["rows"]) == sorted(names["ids"])
 
     events, sample = names["Event"].objects, names["WeightedSample"]("id", "w", 50)
     unnested = django.db.models.Func(sample, function="unnest")
     assert events.filter(id__in=events.annotate(s=unnested).values("s")).count() == 10000
+
+    enlarge_and_index(run_example.db)
+    assert shuffle_method(run_example.db.plan(shuffle)) == "probe"
+    rank = django.db.models.Func(
+        "w", function="weighted_random", output_field=django.db.models.TextField()
+    )
+    annotated = events.annotate(rank=rank).order_by("rank")[:50]
+    assert shuffle_method(run_example.db.plan(str(annotated.query))) is None
     connections.close_all()
 
 

@@ -2,9 +2,11 @@ import json
 import math
 import random
 from fractions import Fraction
+from itertools import combinations
 
 import pytest
-from laws import ordered_law
+from harness import ROOT, examples
+from laws import mapped_law, ordered_law
 
 
 def adjusted(db, held, tail):
@@ -67,6 +69,41 @@ def test_large_samples_add_up_to_the_total(db, weight):
     tail = json.loads(db.value("SELECT s::text FROM t"), parse_int=float)["tail"]
     carried = math.fsum(estimate - weight for weight, estimate in rows if weight < 1e3 * tail)
     assert carried == pytest.approx(tail, rel=1e-7, abs=0)
+
+
+@pytest.mark.parametrize("weights", [[1] * 6, [5, 1, 2, 8, 3, 4], [10**6, 10**5, 9, 3, 1, 1]])
+def test_every_subset_is_estimated_without_bias_and_within_the_documented_error(db, weights):
+    total, rows = sum(weights), range(1, len(weights) + 1)
+    for k in range(1, len(weights)):
+        samples = []
+        for sample, chance in mapped_law(ordered_law(weights, k), frozenset).items():
+            held = [weights[row - 1] for row in sample]
+            samples.append(
+                (chance, dict(zip(sample, adjusted(db, held, total - sum(held)), strict=True)))
+            )
+        for subset in (s for size in rows[:-1] for s in combinations(rows, size)):
+            p = sum(weights[row - 1] for row in subset) / total
+            shares = [
+                (chance, sum(got.get(row, 0) for row in subset) / total) for chance, got in samples
+            ]
+            assert sum(chance * share for chance, share in shares) == close_to(p)
+            variance = sum(chance * (share - p) ** 2 for chance, share in shares)
+            assert variance <= p * (1 - p) / k * (1 + 1e-6)
+
+
+def test_how_long_the_documented_decay_lasts(db):
+    (example,) = (text for text in examples(ROOT / "docs/sketches.md") if "exp_weight" in text)
+    db.run("CREATE TABLE events AS SELECT 1 AS id, 100::float8 AS w")
+
+    def after(years, query=example):
+        return query.replace("2026-12-01", f"{2026 + years}-01-01")
+
+    assert db.value(after(8000)) == 1000
+    uncast = example.replace("::numeric", "")
+    read = example.replace("SELECT cascade_k(", "SELECT cascade_rows(")
+    for query in (uncast, read):
+        assert len(db.rows(after(19, query))) == 1
+        db.fails("22003", after(20, query))
 
 
 def test_estimates_are_unbiased_on_zipf_weights(db):

@@ -37,6 +37,16 @@ def test_the_count_and_total_stay_exact(db, weight):
     assert all(id % 3 for id in db.value(f"SELECT cascade_values(({rest}), 0)"))
 
 
+def test_a_sketch_worn_to_nothing_keeps_only_its_count_and_total(db):
+    db.run("CREATE TABLE t AS SELECT id, id AS w FROM generate_series(1, 6) AS id")
+    worn = f"({sketch(2, 'id < 6')} - {sketch(2, 'id < 3')})"
+    summary = """SELECT cascade_k(s), (SELECT count(*) FROM cascade_rows(s)), cascade_count(s),
+                        cascade_total_weight(s)
+                 FROM (SELECT {} FROM t) AS q(s)"""
+    assert db.rows(summary.format(worn)) == [(0, 0, 3, 12)]
+    assert db.rows(summary.format(f"{worn} || {sketch(9, 'id = 6')}")) == [(0, 0, 4, 18)]
+
+
 def test_a_broken_promise(db):
     for removed in ("(1, 1, 0)", "(2, 1, 1)", "(1, 2, 1)"):
         db.fails("22023", f"SELECT cascade_sketch_of(1, 1, 1) - cascade_sketch_of{removed}")

@@ -1,4 +1,4 @@
-"""cascade_sketch_partitions, with a coordinator and two shard servers."""
+"""Sampling through postgres_fdw, with a coordinator and two shard servers."""
 
 from contextlib import ExitStack
 
@@ -153,6 +153,53 @@ def test_the_documented_examples(db, shards):
     remote = [node["Remote SQL"] for node in db.plan(union) if "Remote SQL" in node]
     assert ["cascade_sketch_agg" in query for query in remote] == [True, True]
     assert db.value("SELECT cascade_count(%s)", db.value(union)) == 4
+
+
+@pytest.mark.parametrize("relation, rows", [("part0", 3), ("events", 6)])
+def test_a_shuffle_pulls_every_row_and_is_exact(db, shards, relation, rows):
+    query = f"SELECT id FROM {relation} WHERE w > 0 ORDER BY weighted_random(w) LIMIT 2"
+    for method in ("sweep", "probe", "auto"):
+        db.run(f"SET cascade_sample.scan = {method}")
+        plan = db.plan(query)
+        scans = [node for node in plan if "Remote SQL" in node]
+        assert [scan["Actual Rows"] for scan in scans] == ([3] if rows == 3 else [3, 2])
+        assert all(
+            scan["Remote SQL"].endswith("WHERE ((w > 0::double precision))") for scan in scans
+        )
+        assert [node["Node Type"] for node in plan].count("Sort") == 1
+        assert not any("Method" in node for node in plan)
+
+    for number, shard in enumerate(shards):
+        shard.run("DROP EXTENSION cascade_sample")
+        db.run(f"ALTER SERVER shard{number} OPTIONS (DROP extensions)")
+    trial = query.replace("w > 0", "w > -n")
+    samples = db.column(f"SELECT ARRAY({trial}) FROM generate_series(1, 600) AS n")
+    assert_law(samples, ordered_law(WEIGHTS[:rows], 2))
+
+
+def test_the_consistent_union_with_zero_weights_and_repeated_keys(db, shards):
+    (union,) = examples(ROOT / "docs/scale-out.md", "pgsql tickets")
+    whole = """SELECT weighted_sample_consistent(id, w, 50, 2026)
+               FROM (TABLE part0 UNION ALL TABLE part1) AS whole"""
+    db.run("ALTER TABLE events DETACH PARTITION part0; ALTER TABLE events DETACH PARTITION part1")
+    db.run("INSERT INTO part0 VALUES (7, 0), (8, NULL), (4, 9)")
+    assert db.column(union) == db.value(whole)
+    assert sorted(db.column(union)) == [1, 2, 3, 4, 5]
+
+    ungrouped = union.replace("max(w)", "w").replace("GROUP BY id", "")
+    assert db.column(ungrouped) == db.value(whole)
+
+    # Copies of one heavy key must not use up a shard's 50 places.
+    shards[0].run("INSERT INTO part0 SELECT 9, 1e9 + i FROM generate_series(1, 60) AS i")
+    for number, shard in enumerate(shards):
+        shard.run(
+            f"""INSERT INTO part{number}
+                SELECT i % 300, i % (7 + {number}) FROM generate_series(1, 900) AS i"""
+        )
+    for analyze in ("SELECT", "ANALYZE part0, part1"):
+        db.run(analyze)
+        assert db.column(union) == db.value(whole)
+        assert [node["Actual Rows"] for node in db.plan(union) if "Remote SQL" in node] == [50, 50]
 
 
 def test_names_stay_names(db):

@@ -1,9 +1,10 @@
 \echo 'Generating a million events, most of them light and a few very heavy...'
-CREATE TABLE events AS
+CREATE UNLOGGED TABLE events AS
 SELECT id,
        (ARRAY['desktop', 'mobile', 'tablet'])[1 + id % 3] AS device,
-       round((1 / (1 - random()))::numeric, 2) AS w
-FROM generate_series(1, 1000000) AS id;
+       id % 1000 AS author,
+       round(100 / (1 - random())) / 100 AS w
+FROM (SELECT generate_series(1, 1000000)) AS ids(id);
 ANALYZE events;
 
 \echo
@@ -14,7 +15,7 @@ SELECT weighted_sample_wor(id, w, 10) FROM events;
 
 \echo 'Whole rows:'
 \set ECHO queries
-SELECT * FROM unnest((SELECT weighted_sample_wor(events, w, 5) FROM events));
+SELECT * FROM events ORDER BY weighted_random(w) LIMIT 5;
 \set ECHO none
 
 \echo 'A sample for each group:'
@@ -28,6 +29,38 @@ CREATE INDEX ON events (w);
 EXPLAIN (ANALYZE, COSTS off, TIMING off) SELECT weighted_sample_wor(id, w, 10) FROM events;
 \set ECHO none
 
+\echo 'Adding 1,000 authors, a tenth of them muted, and 1,000 events already seen...'
+CREATE TABLE authors (id int PRIMARY KEY, name text, muted boolean);
+INSERT INTO authors SELECT id, 'author ' || id, id % 10 = 0 FROM generate_series(0, 999) AS id;
+CREATE TABLE seen (event int PRIMARY KEY);
+INSERT INTO seen SELECT id FROM events ORDER BY weighted_random(w) LIMIT 1000;
+ANALYZE authors, seen;
+
+\echo
+\echo 'A feed, without muted authors or seen events. Only the rows drawn are joined:'
+\set ECHO queries
+SELECT e.id, e.w, a.name
+FROM events AS e JOIN authors AS a ON a.id = e.author
+WHERE NOT a.muted AND NOT EXISTS (SELECT FROM seen WHERE event = e.id)
+ORDER BY weighted_random(e.w) LIMIT 5;
+\set ECHO none
+
+\echo 'Adding 100,000 jobs...'
+CREATE TABLE jobs AS
+SELECT id, 1 + id % 10 AS priority, true AS pending FROM generate_series(1, 100000) AS id;
+ALTER TABLE jobs ADD PRIMARY KEY (id);
+CREATE INDEX ON jobs (priority) WHERE pending;
+ANALYZE jobs;
+
+\echo
+\echo 'A queue. A worker claims three jobs by priority, skipping those that others have locked:'
+\set ECHO queries
+UPDATE jobs SET pending = false
+WHERE id IN (SELECT id FROM jobs WHERE pending
+             ORDER BY weighted_random(priority) LIMIT 3 FOR UPDATE SKIP LOCKED)
+RETURNING id, priority;
+\set ECHO none
+
 \echo 'A consistent sample is the same every time, anywhere, and a larger one extends it:'
 \set ECHO queries
 SELECT weighted_sample_consistent(id, w, 3, 'audit 2026') AS three,
@@ -38,7 +71,7 @@ FROM events;
 \echo 'A fresh draw for each row:'
 \set ECHO queries
 SELECT array_weighted_choice(ARRAY['a', 'b', 'c'], ARRAY[70, 20, 10]) AS arm, count(*)
-FROM events GROUP BY arm ORDER BY arm;
+FROM generate_series(1, 100000) GROUP BY arm ORDER BY arm;
 \set ECHO none
 
 -- The share of 20,000 trials that the second of two rows wins, by each method.

@@ -94,6 +94,7 @@ CREATE OPERATOR CLASS cascade_rank_ops DEFAULT FOR TYPE cascade_rank USING btree
     FUNCTION 1 cascade_rank_cmp(cascade_rank, cascade_rank),
     FUNCTION 2 cascade_rank_sortsupport(internal);
 COMMENT ON OPERATOR CLASS cascade_rank_ops USING btree IS 'ranks as real numbers';
+COMMENT ON OPERATOR FAMILY cascade_rank_ops USING btree IS 'ranks as real numbers';
 
 -- The support function is there so that the planner loads the library.
 CREATE FUNCTION weighted_random(weight "any")

@@ -7,13 +7,44 @@
 
 namespace cascade {
 
+inline constexpr std::uint8_t kRankVersion = 1;
 inline constexpr std::size_t kRankPrefixBytes = kPrefixBits / 8;
+inline constexpr std::size_t kRankHeadBytes = 1 + kRankPrefixBytes + sizeof(KeyHash);
+inline constexpr std::size_t kBinaryRankBytes = kRankHeadBytes + 1 + sizeof(double);
 
-// Room for a stored rank, unless its weight is a long decimal.
-inline constexpr std::size_t kUsualRankBytes = 52;
+inline void put_big_endian(std::uint64_t word, std::uint8_t* out) {
+  if constexpr (std::endian::native == std::endian::little) {
+    word = __builtin_bswap64(word);
+  }
+  std::memcpy(out, &word, sizeof word);
+}
 
-void write_stored_rank(const Ticket& ticket, Writer& writer);
-void write_sent_rank(const Ticket& ticket, Writer& writer);
+// All that comes before the weight.
+inline void put_rank_head(const Ticket& ticket, std::uint8_t* out) {
+  put_big_endian((std::uint64_t{kRankVersion} << kPrefixBits | prefix_of(ticket)) << 8, out);
+  for (std::size_t i = 0; i < ticket.hash.size(); i += 2) {
+    put_big_endian(std::uint64_t{ticket.hash[i]} << 32 | ticket.hash[i + 1],
+                   out + 1 + kRankPrefixBytes + 4 * i);
+  }
+}
+
+// The stored form, if the weight is a double. Unlike a sketch, a rank keeps a whole number as one
+// too, which is quicker.
+inline void put_binary_rank(const Ticket& ticket, std::uint8_t* out) {
+  put_rank_head(ticket, out);
+  out[kRankHeadBytes] = kFloat8Tag;
+  put_big_endian(std::bit_cast<std::uint64_t>(ticket.weight.as_double()), out + kRankHeadBytes + 1);
+}
+
+// The stored form, for any other weight.
+inline void write_decimal_rank(const Ticket& ticket, Writer& writer) {
+  std::array<std::uint8_t, kRankHeadBytes> head;
+  put_rank_head(ticket, head.data());
+  writer.bytes(head);
+  writer.weight(ticket.weight);
+}
+
+Array<std::uint8_t> sent_rank(Bytes stored);
 
 // Both readers throw FormatError.
 class DecodedRank {

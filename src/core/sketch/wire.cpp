@@ -5,8 +5,6 @@
 namespace cascade {
 namespace {
 
-enum WeightTag : std::uint8_t { kFloat8Tag = 0, kDecimalTag = 1 };
-
 constexpr std::uint8_t kMoreFollows = 0x80;
 constexpr int kVarintBits = 7;
 

@@ -20,6 +20,8 @@ struct FormatError : std::runtime_error {
 inline constexpr int kMinGroupExponent = -4096;
 inline constexpr int kMaxGroupExponent = 32768 + 5;
 
+enum WeightTag : std::uint8_t { kFloat8Tag = 0, kDecimalTag = 1 };
+
 Weight checked_weight(double untrusted);
 
 class Writer {

@@ -39,24 +39,31 @@ WideFloat quick_estimate(const Ticket& ticket) {
   }
   const std::uint64_t complement = ~(std::uint64_t{ticket.hash[0]} << 32 | ticket.hash[1]);
   const double uniform = static_cast<double>(static_cast<std::int64_t>(complement >> 11)) * 0x1p-53;
-  return WideFloat::of(-std::log(uniform) / ticket.weight.estimate<double>());
+  // The division need not wait for the logarithm.
+  const double inverse = -1 / ticket.weight.estimate<double>();
+  return WideFloat::of(std::log(uniform) * inverse);
 }
 
 }  // namespace
 
-std::uint64_t prefix_of(const Ticket& ticket) {
+[[gnu::flatten]] std::uint64_t prefix_of(const Ticket& ticket) {
   constexpr int kDropped = kFractionBits - kPrefixFractionBits;
   const WideFloat estimate = quick_estimate(ticket);
   const auto places = std::bit_cast<std::uint64_t>(estimate.mantissa);
   if ((places - kDoubtfulPlaces) >> kDropped != (places + kDoubtfulPlaces) >> kDropped)
       [[unlikely]] {
-    return prefix_slowly(ticket);
+    // Rounding keeps order, so it crosses a step only by landing on it.
+    const auto nearest = std::bit_cast<std::uint64_t>(ticket.rounded().value_or(0));
+    return nearest % (std::uint64_t{1} << kDropped) == 0
+               ? prefix_slowly(ticket)
+               : joined_prefix(binary_exponent(std::bit_cast<double>(nearest)),
+                               nearest >> kDropped);
   }
   return joined_prefix(estimate.exponent, places >> kDropped);
 }
 
 // This ends, because a ticket is irrational.
-std::uint64_t prefix_slowly(const Ticket& ticket) {
+[[gnu::noinline]] std::uint64_t prefix_slowly(const Ticket& ticket) {
   const auto [weight, one] = in_proportion(ticket.weight, Weight::of(1));
   for (unsigned bits = 64;; bits *= 2) {
     const BigInteger numerator = scaled_numerator(ticket.hash, bits);

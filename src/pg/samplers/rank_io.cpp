@@ -38,12 +38,6 @@ Array<std::uint8_t> from_hexadecimal(std::string_view text) {
   return bytes;
 }
 
-Array<std::uint8_t> sent_form(Datum rank) {
-  Writer writer(kMaxVarlenaData, "cascade_rank exceeds 1 GB");
-  write_sent_rank(DecodedRank::of_stored(bytes_of(rank)).ticket(), writer);
-  return writer.finish();
-}
-
 Datum rank_in(FunctionCallInfo fcinfo) {
   return accept_rank(ERRCODE_INVALID_TEXT_REPRESENTATION, [=] {
     return DecodedRank::of_sent(from_hexadecimal(PG_GETARG_CSTRING(0)).view());
@@ -51,7 +45,7 @@ Datum rank_in(FunctionCallInfo fcinfo) {
 }
 
 Datum rank_out(FunctionCallInfo fcinfo) {
-  const Array<std::uint8_t> bytes = sent_form(PG_GETARG_DATUM(0));
+  const Array<std::uint8_t> bytes = sent_rank(bytes_of(PG_GETARG_DATUM(0)));
   Array<char> text(2 * bytes.size() + 1, '\0');
   for (std::size_t i = 0; i < 2 * bytes.size(); ++i) {
     text[i] = "0123456789abcdef"[bytes[i / 2] >> (i % 2 == 0 ? 4 : 0) & 15];
@@ -73,7 +67,7 @@ Datum rank_recv(FunctionCallInfo fcinfo) {
 }
 
 Datum rank_send(FunctionCallInfo fcinfo) {
-  return to_varlena(sent_form(PG_GETARG_DATUM(0)).view());
+  return to_varlena(sent_rank(bytes_of(PG_GETARG_DATUM(0))).view());
 }
 
 }  // namespace

@@ -39,7 +39,7 @@ std::uint64_t untoasted_prefix(Datum rank) {
   });
 }
 
-int compare_ranks(Datum first, Datum second, SortSupport /*sort*/) noexcept {
+[[gnu::flatten]] int compare_ranks(Datum first, Datum second, SortSupport /*sort*/) noexcept {
   if (!is_toasted_rank(first) && !is_toasted_rank(second)) [[likely]] {
     const std::uint64_t a = untoasted_prefix(first);
     const std::uint64_t b = untoasted_prefix(second);

@@ -8,15 +8,30 @@
 #include "pg/samplers/arguments.hpp"
 
 namespace cascade::pg {
+namespace {
 
-Datum rank_datum(const Ticket& ticket) {
+[[gnu::noinline]] Datum decimal_rank_datum(const Ticket& ticket) {
+  constexpr std::size_t kRoomForFourGroups = 12;
   Writer writer(MaxAllocSize, "cascade_rank exceeds 1 GB");
-  writer.reserve(VARHDRSZ + kUsualRankBytes);
+  writer.reserve(VARHDRSZ + kRankHeadBytes + kRoomForFourGroups);
   writer.bytes(std::array<std::uint8_t, VARHDRSZ>{});
-  write_stored_rank(ticket, writer);
+  write_decimal_rank(ticket, writer);
   Array<std::uint8_t> bytes = writer.finish();
   SET_VARSIZE(bytes.data(), bytes.size());
   return PointerGetDatum(bytes.release());
+}
+
+}  // namespace
+
+Datum rank_datum(const Ticket& ticket) {
+  if (!ticket.weight.is_binary()) {
+    return decimal_rank_datum(ticket);
+  }
+  // With the short header that a tuple would give it anyway.
+  auto* bytes = static_cast<std::uint8_t*>(host::allocate(VARHDRSZ_SHORT + kBinaryRankBytes));
+  SET_VARSIZE_SHORT(bytes, VARHDRSZ_SHORT + kBinaryRankBytes);
+  put_binary_rank(ticket, bytes + VARHDRSZ_SHORT);
+  return PointerGetDatum(bytes);
 }
 
 Datum fresh_rank(Weight positive, Generator& bits) {
@@ -33,7 +48,7 @@ struct RankSite {
       : weight_type(weight_type_of(argument_type(fcinfo, 0))), bits(generator_from_session()) {}
 };
 
-Datum random_rank(FunctionCallInfo fcinfo) {
+[[gnu::flatten]] Datum random_rank(FunctionCallInfo fcinfo) {
   RankSite& site = site_of<RankSite>(fcinfo);
   const OwnedWeight weight = read_weight(fcinfo->args[0], site.weight_type);
   if (weight.get().is_zero()) {

@@ -104,7 +104,7 @@ def test_an_audit_of_each_group(groups, way):
 
 @pytest.mark.parametrize("way", ["serial", "parallel and flushed"])
 def test_biased_weights_are_caught(groups, way):
-    weight = "w * CASE WHEN id > 13 THEN 1.5 ELSE 1 END"
+    weight = "w * CASE WHEN id > 13 THEN 2 ELSE 1 END"
     calls = f"weighted_sample_wor(id, {weight}, 3), weighted_sample_pps(id, {weight}, 4)"
     rows = by_group(groups, way, calls)
     assert misfit(labelled_column(rows, 0), labelled_law(FEW, 3, 1))

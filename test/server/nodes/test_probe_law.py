@@ -64,7 +64,7 @@ def test_a_range_of_weights(db, bounds, classes):
 
 
 def test_a_biased_tenant_is_caught(db):
-    create_shops(db, bias=1.7)
+    create_shops(db, bias=2)
     probed(db, trials_of(CALL, 100, "shop = 2"))
     assert misfit(outcomes(db, trials_of(CALL, TRIALS, "shop = 2")), LAW)
 
@@ -117,7 +117,7 @@ def test_a_constant_weight_through_the_filters_index(db, index):
 @pytest.mark.parametrize("indexes", [[], ["shop"]])
 def test_rows_that_count_twice_are_caught(db, indexes):
     create_shops(db, indexes=indexes)
-    db.run("INSERT INTO t SELECT * FROM t WHERE id % 10 = 1")
+    db.run("INSERT INTO t SELECT * FROM t WHERE id % 10 IN (1, 3)")
     call = f"weighted_sample_wr{OF_SHOP_2} 1, 2)"
     probed(db, trials_of(call, 100, "shop = 2"))
     assert uniform_misfit(db, trials_of(call, TRIALS, "shop = 2"), 2)

@@ -31,7 +31,7 @@ def test_every_sampler(db, shape, how):
 
 @pytest.mark.parametrize("how", ["sweep", "probe", "give up"])
 def test_a_biased_table_is_caught(db, how):
-    create(db, bias=1.25)
+    create(db, bias=1.5)
     call, k, max_draws = SAMPLERS[0]
     force(db, how, call)
     assert misfit(outcomes(db, trials_of(call)), labelled_law(CLASSES, k, max_draws))

@@ -7,6 +7,7 @@
 
 #include "core/exact/generator.hpp"
 #include "core/tickets/lowest_tickets.hpp"
+#include "core/tickets/rank.hpp"
 #include "support/rational.hpp"
 #include "support/test_host.hpp"
 
@@ -206,6 +207,63 @@ TEST(LowestTickets, ANearTieCanBeCancelledWithoutALeak) {
       Cancelled);
   host_state.checks_until_cancel = -1;
   EXPECT_EQ(host_state.live_blocks, blocks);
+}
+
+std::uint64_t true_prefix(const Real& ticket) {
+  int exponent = 0;
+  const Real half = frexp(ticket, &exponent);
+  return (static_cast<std::uint64_t>(exponent - 1 + (1 << 23)) << 24) +
+         static_cast<std::uint64_t>(floor(ldexp(2 * half - 1, 24)));
+}
+
+TEST(Rank, HasTheExactPrefix) {
+  const Weights weights = {1,
+                           0.1,
+                           5e-324,
+                           1.7e308,
+                           KnownWeight::integer(INT64_MAX),
+                           KnownWeight::decimal(25, -1),
+                           KnownWeight::decimal(3, -1000)};
+  for (const Integer& hash : hard_hashes()) {
+    const Real numerator = true_numerator(hash);
+    for (const KnownWeight& weight : weights) {
+      const Ticket ticket{hash_of(hash), weight.weight()};
+      const std::uint64_t truth = true_prefix(numerator / real_of(weight.value));
+      EXPECT_EQ(prefix_of(ticket), truth) << hash << " " << weight;
+      EXPECT_EQ(prefix_slowly(ticket), truth) << hash << " " << weight;
+    }
+  }
+}
+
+// The weights put tickets just to either side of 1, where the prefix steps.
+TEST(Rank, IsExactBesideAStep) {
+  constexpr std::uint64_t kPrefixOfOne = std::uint64_t{1} << 47;
+  Integer other = 12345;
+  for (const Integer& hash : hard_hashes()) {
+    const Real numerator = true_numerator(hash);
+    const Real other_numerator = true_numerator(other);
+    for (const int distance : {-30, -35, -37, -54, -200}) {
+      const Real gap = ldexp(Real(1), distance);
+      const KnownWeight heavy = decimal_near(numerator / (1 - gap), 170);
+      const KnownWeight light = decimal_near(other_numerator / (1 + gap), 170);
+      const Ticket low{hash_of(hash), heavy.weight()};
+      const Ticket high{hash_of(other), light.weight()};
+      EXPECT_EQ(prefix_of(low), kPrefixOfOne - 1);
+      EXPECT_EQ(prefix_of(high), kPrefixOfOne);
+      EXPECT_TRUE(std::is_lt(compare(low, high)) && std::is_gt(compare(high, low)));
+    }
+    other = hash;
+  }
+}
+
+TEST(Rank, EqualsOnlyItsOwnHashAndValue) {
+  const KnownWeight decimal = KnownWeight::decimal(15, -1);
+  const Ticket ticket{hash_of(77), Weight::of(1.5)};
+  EXPECT_TRUE(std::is_eq(compare(ticket, {ticket.hash, decimal.weight()})));
+  EXPECT_TRUE(std::is_lt(compare(ticket, {hash_of(78), decimal.weight()})));
+  EXPECT_TRUE(std::is_gt(compare(ticket, {ticket.hash, Weight::of(1.5 + 0x1p-52)})));
+  EXPECT_TRUE(std::is_lt(compare(ticket, {hash_of(1), Weight::of(5e-324)})));
+  EXPECT_TRUE(std::is_gt(compare(ticket, {hash_of(999), Weight::of(1e308)})));
 }
 
 }  // namespace

@@ -51,6 +51,7 @@ def main(build: Path) -> None:
         "consistent": consistent.samples,
         "pps": proportional.samples,
         "quotas": rules.quotas_and_budgets,
+        "allocation": proportional.allocation,
         "log-weights": proportional.log_weights,
         "slow-spots": slow_spots.slow_spots,
         "growth": sampling.growth,

@@ -1,4 +1,4 @@
-"""Inclusion in proportion to weight, and log-weights."""
+"""Inclusion in proportion to weight, allocation, and log-weights."""
 
 from functools import partial
 
@@ -43,6 +43,26 @@ def samples(bench: Bench) -> None:
         k = bench.scaled(10_000)
         times = bench.race({"ours": pps(k), "idiom": idiom(k)}, 2)
         bench.ratio(f"PPS, k = {k:,}, weights rising over 500 e-folds", times, "ours", "idiom", 0.6)
+
+
+def allocation(bench: Bench) -> None:
+    def over_strata(call: str) -> str:
+        return f"SELECT max(n) FROM (SELECT {call} OVER (ORDER BY id) AS n FROM t) AS strata"
+
+    strata = bench.scaled(1_000_000)
+    most = 2**63 - 1
+    calls = {
+        "total 3 a stratum": f"w, {3 * strata}",
+        "the largest total": f"w, {most}",
+        "the largest total, tied shares": f"tied, {most}",
+        "numeric shares with bounds": f"w_numeric, {30 * strata}, tied % 3, tied + 2",
+    }
+    columns = f"{HEAVY_TAILED} AS w, 1 + id % 100 AS tied, ({UNIFORM})::numeric / 7 AS w_numeric"
+    with bench.table(columns, strata):
+        ours = {name: over_strata(f"weighted_allocation({call})") for name, call in calls.items()}
+        times = bench.race({"rank()": over_strata("rank()"), **ours})
+    for name in calls:
+        bench.ratio(f"Allocation, {strata:,} strata, {name}", times, name, "rank()", 5)
 
 
 def log_weights(bench: Bench) -> None:

@@ -247,3 +247,51 @@ FROM pg_catalog.pg_aggregate, pg_catalog.pg_proc AS transition
 WHERE aggregate.oid = aggfnoid::pg_catalog.oid AND transition.oid = aggtransfn::pg_catalog.oid
   AND transition.prosupport::pg_catalog.oid
       = 'cascade_sample_support(internal)'::pg_catalog.regprocedure::pg_catalog.oid;
+
+-- Allocation
+
+CREATE FUNCTION weighted_allocation(share "any", total bigint)
+    RETURNS bigint AS 'MODULE_PATHNAME' LANGUAGE c WINDOW IMMUTABLE PARALLEL SAFE;
+COMMENT ON FUNCTION weighted_allocation("any", bigint)
+    IS 'whole numbers in proportion to the shares, that add up to the total';
+
+CREATE FUNCTION weighted_allocation(share "any", total bigint, minimum bigint, maximum bigint)
+    RETURNS bigint AS 'MODULE_PATHNAME' LANGUAGE c WINDOW IMMUTABLE PARALLEL SAFE;
+COMMENT ON FUNCTION weighted_allocation("any", bigint, bigint, bigint)
+    IS 'whole numbers within bounds, in proportion to the shares, that add up to the total';
+
+-- Estimates
+
+CREATE TYPE cascade_estimate AS (estimate numeric, low numeric, high numeric);
+COMMENT ON TYPE cascade_estimate IS 'estimate of a total, with its confidence bounds';
+
+CREATE FUNCTION cascade_estimate_transition(internal, "any", "any", numeric, float8)
+    RETURNS internal AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE PARALLEL SAFE;
+CREATE FUNCTION cascade_estimate_final(internal)
+    RETURNS cascade_estimate AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE PARALLEL SAFE;
+CREATE FUNCTION cascade_estimate_combine(internal, internal)
+    RETURNS internal AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE PARALLEL SAFE;
+CREATE FUNCTION cascade_estimate_serialize(internal)
+    RETURNS bytea AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE PARALLEL SAFE;
+CREATE FUNCTION cascade_estimate_deserialize(bytea, internal)
+    RETURNS internal AS 'MODULE_PATHNAME' LANGUAGE c IMMUTABLE PARALLEL SAFE;
+CREATE AGGREGATE pps_estimate(y "any", weight "any", t numeric, confidence float8) (
+    STYPE = internal, SSPACE = 256, SFUNC = cascade_estimate_transition,
+    FINALFUNC = cascade_estimate_final,
+    COMBINEFUNC = cascade_estimate_combine, SERIALFUNC = cascade_estimate_serialize,
+    DESERIALFUNC = cascade_estimate_deserialize, PARALLEL = SAFE
+);
+COMMENT ON AGGREGATE pps_estimate("any", "any", numeric, float8)
+    IS 'total of y over the population of a weighted_sample_pps sample, with confidence bounds';
+
+CREATE FUNCTION cascade_shares(sketch cascade_sketch)
+    RETURNS TABLE (draw bigint, value text, share float8)
+    AS 'MODULE_PATHNAME' LANGUAGE c STRICT IMMUTABLE PARALLEL SAFE;
+COMMENT ON FUNCTION cascade_shares(cascade_sketch)
+    IS 'sampled rows, with their estimated shares of the total weight';
+
+CREATE FUNCTION cascade_shares(sketch cascade_sketch, as_type anyelement)
+    RETURNS TABLE (draw bigint, value anyelement, share float8)
+    AS 'MODULE_PATHNAME' LANGUAGE c STABLE PARALLEL SAFE;
+COMMENT ON FUNCTION cascade_shares(cascade_sketch, anyelement)
+    IS 'sampled rows with values of the type of the second argument, and estimated shares';

@@ -121,6 +121,23 @@ Array<double> mean_inverse_chances(std::span<const double> rates) {
   }
 }
 
+// The tail is positive.
+Array<WideFloat> adjust_widely(std::span<const WideFloat> weights, WideFloat tail) {
+  const double least_rate = power_of_two(-kRateLimit);
+  Array<double> rates(weights.size());
+  for (std::size_t i = 0; i < weights.size(); ++i) {
+    const WideFloat rate = weights[i] / tail;
+    rates[i] = std::clamp(std::ldexp(rate.mantissa, rate.exponent), least_rate, 1 / least_rate);
+  }
+  const Array<double> means = mean_inverse_chances(rates.view());
+  Array<WideFloat> adjusted(weights.size());
+  for (std::size_t i = 0; i < weights.size(); ++i) {
+    const WideFloat weight = rates[i] > least_rate ? weights[i] : tail * WideFloat::of(least_rate);
+    adjusted[i] = weight * WideFloat::of(means[i]);
+  }
+  return adjusted;
+}
+
 }  // namespace
 
 Array<double> adjusted_weights(std::span<const double> weights, WideFloat tail) {
@@ -129,19 +146,33 @@ Array<double> adjusted_weights(std::span<const double> weights, WideFloat tail) 
   if (is_zero(tail) || weights.empty()) {
     return adjusted;
   }
-  const double least_rate = power_of_two(-kRateLimit);
-  Array<double> rates(weights.size());
+  Array<WideFloat> wide(weights.size());
   for (std::size_t i = 0; i < weights.size(); ++i) {
-    const WideFloat rate = Weight::of(weights[i]).estimate<WideFloat>() / tail;
-    rates[i] = std::clamp(std::ldexp(rate.mantissa, rate.exponent), least_rate, 1 / least_rate);
+    wide[i] = Weight::of(weights[i]).estimate<WideFloat>();
   }
-  const Array<double> means = mean_inverse_chances(rates.view());
+  wide = adjust_widely(wide.view(), tail);
   for (std::size_t i = 0; i < weights.size(); ++i) {
-    adjusted[i] = rates[i] > least_rate
-                      ? weights[i] * means[i]
-                      : std::ldexp(tail.mantissa * least_rate * means[i], tail.exponent);
+    adjusted[i] = std::ldexp(wide[i].mantissa, wide[i].exponent);
   }
   return adjusted;
+}
+
+Array<double> adjusted_shares(std::span<const WideFloat> weights, WideFloat tail) {
+  WideFloat total = tail;
+  for (const WideFloat weight : weights) {
+    total = total + weight;
+  }
+  Array<WideFloat> adjusted;
+  adjusted.append(weights);
+  if (!is_zero(tail) && !weights.empty()) {
+    adjusted = adjust_widely(weights, tail);
+  }
+  Array<double> shares(weights.size());
+  for (std::size_t i = 0; i < weights.size(); ++i) {
+    const WideFloat share = adjusted[i] / total;
+    shares[i] = std::min(std::ldexp(share.mantissa, share.exponent), 1.0);
+  }
+  return shares;
 }
 
 }  // namespace cascade

@@ -11,4 +11,8 @@ namespace cascade {
 // `weights` are those of the held rows, all positive. A result beyond a double's range is infinite.
 Array<double> adjusted_weights(std::span<const double> weights, WideFloat tail);
 
+// The adjusted weights over the total of the weights and the tail, at any scale. A share too small
+// for a double is zero.
+Array<double> adjusted_shares(std::span<const WideFloat> weights, WideFloat tail);
+
 }  // namespace cascade

@@ -18,7 +18,7 @@ extern "C" {
 namespace cascade::pg {
 namespace {
 
-enum class State { kForeign, kSample, kFrame, kConsistent, kPps, kThreshold, kQuota, kBudget };
+enum class State { kForeign, kSample, kFrame, kConsistent, kPps, kThreshold, kQuota, kBudget, kEstimate };
 enum class Role { kTransition, kInverse, kFinal, kCombine, kSerialize, kDeserialize };
 
 struct Part {
@@ -72,6 +72,11 @@ constexpr Part kParts[] = {
     {"cascade_threshold_combine", State::kThreshold, Role::kCombine},
     {"cascade_threshold_serialize", State::kThreshold, Role::kSerialize},
     {"cascade_threshold_deserialize", State::kThreshold, Role::kDeserialize},
+    {"cascade_estimate_transition", State::kEstimate, Role::kTransition},
+    {"cascade_estimate_final", State::kEstimate, Role::kFinal},
+    {"cascade_estimate_combine", State::kEstimate, Role::kCombine},
+    {"cascade_estimate_serialize", State::kEstimate, Role::kSerialize},
+    {"cascade_estimate_deserialize", State::kEstimate, Role::kDeserialize},
 };
 
 // Empty unless the function is written in C.

@@ -83,7 +83,8 @@ Datum read_values(FunctionCallInfo fcinfo) {
 double in_range(double figure, const char* column) {
   if (figure == 0 || std::isinf(figure)) {
     CASCADE_FAIL(errcode(ERRCODE_NUMERIC_VALUE_OUT_OF_RANGE),
-                 errmsg("%s is out of range for type double precision", column));
+                 errmsg("%s is out of range for type double precision", column),
+                 errhint("cascade_shares gives shares of the total weight, at any scale."));
   }
   return figure;
 }
@@ -131,6 +132,29 @@ Datum read_rows(FunctionCallInfo fcinfo) {
   return 0;
 }
 
+Datum read_shares(FunctionCallInfo fcinfo) {
+  ReturnSetInfo* set = begin_result_set(fcinfo);
+  if (PG_ARGISNULL(0)) {
+    return 0;
+  }
+  const DecodedSketch sketch(bytes_of(PG_GETARG_DATUM(0)));
+  const TypedRows typed(fcinfo, sketch);
+  Array<WideFloat> weights(typed.rows.size());
+  for (std::size_t i = 0; i < weights.size(); ++i) {
+    weights[i] = typed.rows[i].weight.estimate<WideFloat>();
+  }
+  const Array<double> shares = adjusted_shares(weights.view(), sketch.tail().estimate());
+  for (std::size_t i = 0; i < shares.size(); ++i) {
+    const Value value = typed.rows[i].value;
+    Datum columns[] = {Int64GetDatum(static_cast<int64>(i + 1)), value.datum,
+                       Float8GetDatum(shares[i])};
+    bool nulls[] = {false, value.is_null, false};
+    call_postgres([&] { tuplestore_putvalues(set->setResult, set->setDesc, columns, nulls); });
+    host::check_for_cancel();
+  }
+  return 0;
+}
+
 }  // namespace
 
 CASCADE_EXPORT(cascade_k, read_sketch_k)
@@ -138,5 +162,6 @@ CASCADE_EXPORT(cascade_count, read_count)
 CASCADE_EXPORT(cascade_total_weight, read_total_weight)
 CASCADE_EXPORT(cascade_values, read_values)
 CASCADE_EXPORT(cascade_rows, read_rows)
+CASCADE_EXPORT(cascade_shares, read_shares)
 
 }  // namespace cascade::pg

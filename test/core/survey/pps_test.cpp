@@ -3,7 +3,6 @@
 
 #include <gtest/gtest.h>
 
-#include <numeric>
 #include <set>
 
 #include "core/exact/generator.hpp"
@@ -12,6 +11,7 @@
 #include "support/arbitrary.hpp"
 #include "support/enumeration.hpp"
 #include "support/scripted_bits.hpp"
+#include "survey/pps_law.hpp"
 
 namespace cascade::test {
 namespace {
@@ -66,25 +66,6 @@ void expect_proportional(const Law& law, const Weights& weights, std::size_t k) 
       EXPECT_LE(chance_of_both(law, i, j), chances[i] * chances[j]);
     }
   }
-}
-
-// Row i goes to state parts[i]. The states are merged into the first.
-Law law_of_pps(const Weights& weights, std::size_t k, const Sample& order, const Sample& parts) {
-  return EnumeratingCoin::law_of([&](EnumeratingCoin& coin) {
-    Pps<int> states[] = {Pps<int>(k), Pps<int>(k), Pps<int>(k)};
-    for (const int i : order) {
-      states[parts[i]].offer({i, weights[i].weight()}, coin, keeper);
-    }
-    merge_pps(states[0], states[1], coin, keeper);
-    merge_pps(states[0], states[2], coin, keeper);
-    return sample_of(states[0].rows());
-  });
-}
-
-Sample first_numbers(std::size_t count) {
-  Sample numbers(count);
-  std::iota(numbers.begin(), numbers.end(), 0);
-  return numbers;
 }
 
 // The last three have weights that equal the threshold, or come through the gate.

@@ -17,12 +17,10 @@ def reader(server):
 
 
 def test_readme(reader):
-    ((sample,),), whole_rows, groups, ((consistent,),), arms = reader.readme_results[0]
-    assert len(set(sample)) == 50
-    assert [len(row) for row in whole_rows] == [3] * 5
+    rows, ((sample,),), groups, ((consistent,),) = reader.readme_results[0]
+    assert len(set(rows)) == len(set(sample)) == 50 and len(rows[0]) == 3
     assert {device: len(ids) for device, ids in groups} == {"desktop": 3, "mobile": 3}
     assert len(set(consistent)) == 5
-    assert len(arms) == 5 and {arm for _, arm in arms} <= {"a", "b", "c"}
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if examples(p)], ids=lambda page: page.name)

@@ -35,7 +35,7 @@ QUERIES = [
 ]
 
 
-@pytest.fixture(params=["0.1.0", "0.2.0"])
+@pytest.fixture(params=["0.1.0", "0.3.0"])
 def db(server, request):
     with server.new_database(extension=False) as session:
         session.run(f"CREATE EXTENSION cascade_sample VERSION '{request.param}'; {TABLE}")
@@ -114,6 +114,9 @@ SIGNATURES = {
     'anycompatiblenonarray, "any", bigint, "any"': "id::text, w, 0, 1",
     'anynonarray, "any", bigint': "id::text, w, 0",
     'anynonarray, "any", bigint, bigint': "id::text, w, 20, 2",
+    'anynonarray, "any", bigint, "any", bigint': "id::text, w, 3, id::text, 2",
+    'anynonarray, "any", "any", "any"': "id::text, w, w, 20.5",
+    '"any", "any", numeric, float8': "0, w, 20, 0.9",
 }
 
 # Functions with the shapes of ours and another state. Ours cannot protect them from each other,
@@ -138,6 +141,7 @@ def test_a_superusers_aggregates_over_internal_states(db):
     finals = [name for name, returns_state in functions if not returns_state]
     combines = [name for name in steps if "combine" in name] + ["numeric_avg_combine"]
     serializers = [name for name in finals if "serialize" in name]
+    takes_extra = set(db.column("SELECT proname FROM pg_proc WHERE pronargs > 1"))
     choose = random.Random(1).choice
     outcomes = Counter()
     pairs = [
@@ -146,11 +150,7 @@ def test_a_superusers_aggregates_over_internal_states(db):
     ]
     for (signature, call), (step, final) in itertools.product(SIGNATURES.items(), pairs):
         # Without the extra arguments a polymorphic result cannot be resolved.
-        extra = (
-            "true"
-            if db.value(f"SELECT max(pronargs) > 1 FROM pg_proc WHERE proname = '{final}'")
-            else None
-        )
+        extra = "true" if final in takes_extra else None
         plain = {"STYPE": "internal", "SFUNC": step, "FINALFUNC": final, "FINALFUNC_EXTRA": extra}
         if not (alone := attempt(db, signature, call, plain)):
             continue

@@ -1,8 +1,16 @@
 """Consistent samples, tickets, and a draw for each row."""
 
+import subprocess
+import sys
+from hashlib import sha256
+from pathlib import Path
+from tempfile import NamedTemporaryFile
+
 from harness import Bench, Contender
 from queries import SUM, UNIFORM, idiom
 from scans import under
+
+VERIFIER = Path(__file__).resolve().parents[1] / "bin/cascade_verify.py"
 
 
 def consistent(k: int, key: str = "id") -> str:
@@ -29,6 +37,7 @@ def samples(bench: Bench) -> None:
         arrays(bench)
     with bench.table(f"{UNIFORM} AS w, md5(id::text)::uuid AS key"):
         race("k = 1,000, uuid keys", consistent(1000, "key"), 3.0)
+    verifier(bench)
 
 
 def arrays(bench: Bench) -> None:
@@ -41,3 +50,19 @@ def arrays(bench: Bench) -> None:
     )
     for size, limit in (("3", 1.5), ("1,000", 2.5)):
         bench.ratio(f"array_weighted_choice of {size}", times, size, "random()", limit)
+
+
+def verifier(bench: Bench) -> None:
+    keys = [str(key) for key in range(1, bench.scaled(1_000_000) + 1)]
+    prefix = sha256(b"2026").hexdigest()
+
+    def hash_keys() -> None:
+        for key in keys:
+            sha256((prefix + key).encode()).digest()
+
+    with NamedTemporaryFile("w") as file:
+        file.writelines(f"{key},{int(key) / 7}\n" for key in keys)
+        file.flush()
+        command = [sys.executable, str(VERIFIER), "2026", "50", file.name, "bigint", "float8"]
+        times = bench.race({"ours": lambda: subprocess.check_output(command), "hashing": hash_keys})
+    bench.ratio(f"The verifier, {len(keys):,} rows", times, "ours", "hashing", 8)

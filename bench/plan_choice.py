@@ -56,14 +56,16 @@ def timed(bench: Bench, cell: Cell, shortest: float, scan: str, limit: float | N
         if limit:
             statement = f"SET LOCAL statement_timeout = {math.ceil(limit * 1000)}; {statement}"
         runs, start = 0, time.perf_counter()
-        while True:
-            try:
+        try:
+            while runs == 0 or time.perf_counter() - start < shortest:
                 bench.run(statement)
-            except QueryCanceled:
-                return math.inf
-            runs += 1
-            if (elapsed := time.perf_counter() - start) >= shortest:
-                return elapsed / runs
+                runs += 1
+            elapsed = time.perf_counter() - start
+            # A timeout that comes as its statement ends cancels the next one.
+            bench.run("SELECT")
+        except QueryCanceled:
+            return math.inf
+        return elapsed / runs
 
 
 def measure(bench: Bench, name: str, timer: Timer) -> Result:

@@ -60,6 +60,9 @@ Decimal Decimal::of(Weight weight) {
 }
 
 Decimal Decimal::of(const ExactSum& sum) {
+  if (sum.is_zero()) {
+    return {};
+  }
   Limbs<DecimalRadix> limbs;
   limbs.add(sum.decimal_part());
   add_binary(sum.binary_part(), limbs);

@@ -9,7 +9,12 @@
 
 namespace cascade::pg {
 
-inline Writer state_writer() { return {kMaxVarlenaData, "partial sample exceeds 1 GB"}; }
+inline Writer state_writer() {
+  constexpr std::size_t kBytesOfAFewRows = 128;
+  Writer writer(kMaxVarlenaData, "partial sample exceeds 1 GB");
+  writer.reserve(kBytesOfAFewRows);
+  return writer;
+}
 
 template <class T>
 void write_raw(Writer& writer, const T& object) {

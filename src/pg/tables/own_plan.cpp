@@ -90,13 +90,16 @@ RelOptInfo* without_gate(RelOptInfo* heap) {
   return copy;
 }
 
-Path* own_plan_from(const Path* scan, RelOptInfo* heap) {
+Path* own_plan_from(PlannerInfo* root, const Path* scan, RelOptInfo* heap) {
   Path* path = copy_of_scan(const_cast<Path*>(scan));
   path->parent = heap;
   path->parallel_aware = false;
   path->parallel_workers = 0;
   path->pathkeys = NIL;
   copy_costs(path, scan);
+  if (scan->pathtype == T_IndexOnlyScan) {
+    cost_index(castNode(IndexPath, path), root, 1, false);
+  }
   // With no columns, a bitmap scan would not fetch the rows.
   path->pathtarget = create_empty_pathtarget();
   path->pathtarget->exprs = list_make1(makeVar(

@@ -14,6 +14,6 @@ const Path* selective_scan_of(const RelOptInfo* heap);
 RelOptInfo* without_gate(RelOptInfo* heap);
 
 // A serial path like that scan, which leaves each row in its scan slot. `heap` has no gate.
-Path* own_plan_from(const Path* scan, RelOptInfo* heap);
+Path* own_plan_from(PlannerInfo* root, const Path* scan, RelOptInfo* heap);
 
 }  // namespace cascade::pg

@@ -7,6 +7,7 @@
 #include "pg/tables/own_plan.hpp"
 
 extern "C" {
+#include <access/xact.h>
 #include <nodes/makefuncs.h>
 #include <optimizer/clauses.h>
 #include <optimizer/optimizer.h>
@@ -67,7 +68,7 @@ bool PlannedLeaves::add(RelOptInfo* heap) {
     if (contain_subplans(conditions)) {
       lacks_an_own_plan_ = true;
     } else {
-      leaf.own_plan = own_plan_from(scan, leaf.gateless);
+      leaf.own_plan = own_plan_from(root_, scan, leaf.gateless);
       own_plans_ = lappend(own_plans_, leaf.own_plan);
     }
     gives_up_cheaply_ = gives_up_cheaply_ && scan->pathtype != T_IndexOnlyScan;
@@ -184,6 +185,10 @@ bool PlannedLeaves::is_estimate_in_doubt() const {
 }
 
 Cost PlannedLeaves::cost_of_probes(double draws, double rows, Cost rival) const {
+  // They would give up at once, and our reading of the heap is no match for an index-only scan.
+  if (!gives_up_cheaply_ && IsolationIsSerializable()) {
+    return disable_cost;
+  }
   const Cost each_try = random_page_cost + cpu_tuple_cost + rel_->baserestrictcost.per_tuple;
   const Cost start = rel_->baserestrictcost.startup + list_length(leaves_) * each_try;
   // A try finds a row in so many slots, and takes one of the mean weight half of the time.

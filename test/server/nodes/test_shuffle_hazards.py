@@ -489,3 +489,41 @@ def test_a_cached_plan_of_order_by_random_outlives_the_extension(db):
     db.run("DROP EXTENSION cascade_sample")
     assert len(set(db.column("EXECUTE draw"))) == 5
     assert not shuffle_in(db, "EXECUTE draw")
+
+
+GATED = """CREATE TABLE lead AS
+           SELECT id, id % 50 AS g, 1.0 + id % 7 AS w, id % 5 AS v FROM generate_series(1, 2000) id;
+           CREATE TABLE side AS SELECT generate_series(0, 49) AS id;
+           ALTER TABLE side ADD PRIMARY KEY (id);
+           CREATE INDEX ON lead (w); CREATE INDEX ON lead (g, w); ANALYZE lead, side"""
+
+
+@pytest.mark.parametrize("scan", ["auto", "sweep", "probe"])
+def test_nothing_runs_behind_a_false_one_time_filter(tx, scan):
+    tx.run(f"{GATED}; SET LOCAL cascade_sample.scan = {scan}")
+    for fails in ("side.id / (SELECT 0) >= 0", "g = 1 / (SELECT 0)"):
+        query = f"""SELECT weighted_choice(lead.id, w) FROM lead JOIN side ON side.id = v
+                    WHERE (SELECT 0) <> 0 AND {fails}"""
+        assert scan == "auto" or tx.scan(query)
+        assert tx.value(query) is None
+
+
+@pytest.mark.parametrize("scan", ["auto", "sweep", "probe"])
+def test_a_weight_with_a_hashed_subquery_follows_the_outer_row(tx, scan):
+    tx.run(f"{GATED}; SET LOCAL cascade_sample.scan = {scan}")
+    weight = "CASE WHEN g IN (SELECT id FROM side WHERE id < outer_row) THEN -1 ELSE 1 END"
+    tx.run("SAVEPOINT before")
+    with pytest.raises(psycopg.errors.InvalidParameterValue):
+        tx.run(
+            f"""SELECT (SELECT g FROM lead ORDER BY weighted_random({weight}) LIMIT 1)
+                FROM generate_series(0, 1) AS outer_row"""
+        )
+    tx.run("ROLLBACK TO before")
+
+
+@pytest.mark.parametrize("scan", ["sweep", "probe"])
+def test_a_volatile_subquery_is_not_read_again_for_each_row(tx, scan):
+    tx.run(f"{GATED}; SET LOCAL cascade_sample.scan = {scan}; SET LOCAL enable_material = off")
+    query = f"SELECT g FROM lead WHERE g IN (SELECT floor(random() * 40)::int) {ORDER} LIMIT 30"
+    assert not tx.scan(query)
+    assert len(set(tx.column(query))) == 1

@@ -18,6 +18,7 @@ struct JoinedSample {
   TrialLimits limits;
   MemoryContext run_context;
   bool has_run;
+  Bitmapset* started;  // the children that have ever run
   // After a failed trial, ever more runs go without one.
   std::uint64_t failures;
   std::uint64_t runs_without_trial;
@@ -29,10 +30,18 @@ struct JoinedSample {
   }
 };
 
-// These two throw.
-void start_again(PlanState* plan) {
+// These two throw. A rescan computes index keys, so before a first run it could fail where that run
+// would not.
+PlanState* child_to_run(JoinedSample& self, int which) {
+  PlanState* plan = self.child(which);
   const MemoryScope scope(plan->state->es_query_cxt);
-  call_postgres([plan] { ExecReScan(plan); });
+  call_postgres([&] {
+    if (bms_is_member(which, self.started)) {
+      ExecReScan(plan);
+    }
+    self.started = bms_add_member(self.started, which);
+  });
+  return plan;
 }
 
 TupleTableSlot* row_from(PlanState* plan) {
@@ -47,13 +56,10 @@ TupleTableSlot* row_from(PlanState* plan) {
   });
 }
 
-// A node passes a change of parameters on only when it is rescanned itself.
-PlanState* restarted_shuffle_under(PlanState* node) {
-  for (start_again(node); !IsA(node, CustomScanState);) {
+PlanState* shuffle_in(const JoinedSample& self) {
+  PlanState* node = self.child(kShuffledJoin);
+  while (!IsA(node, CustomScanState)) {
     node = outerPlanState(node);
-    if (node->chgParam != nullptr) {
-      start_again(node);
-    }
   }
   return node;
 }
@@ -74,9 +80,9 @@ bool has_weight(const JoinedSample& self, const TupleTableSlot* row) {
 }
 
 // The call's k if the trial has found that many rows. Otherwise zero.
-std::int64_t try_a_shuffle(const JoinedSample& self) {
-  PlanState* join = self.child(kShuffledJoin);
-  PlanState* shuffle = restarted_shuffle_under(join);
+std::int64_t try_a_shuffle(JoinedSample& self) {
+  PlanState* join = child_to_run(self, kShuffledJoin);
+  PlanState* shuffle = shuffle_in(self);
   std::int64_t k = 1;
   for (std::int64_t found = 0; found < k; ++found) {
     set_trial_limit(shuffle,
@@ -89,9 +95,9 @@ std::int64_t try_a_shuffle(const JoinedSample& self) {
   return k;
 }
 
-NullableDatum first_rows_of_a_shuffle(const JoinedSample& self, std::int64_t k) {
-  PlanState* join = self.child(kShuffledJoin);
-  start_again(join);
+NullableDatum first_rows_of_a_shuffle(JoinedSample& self, std::int64_t k) {
+  set_trial_limit(shuffle_in(self), std::nullopt);
+  PlanState* join = child_to_run(self, kShuffledJoin);
   ValueKeeper keeper(self.value_type);
   Array<Row<Value>> rows;
   for (const TupleTableSlot* row; std::ssize(rows) < k && has_weight(self, row = row_from(join));) {
@@ -111,8 +117,7 @@ NullableDatum sample_of_join(JoinedSample& self) {
     --self.runs_without_trial;
   } else {
     for (int i = kFirstWitness; i < list_length(self.scan.custom_ps); ++i) {
-      start_again(self.child(i));
-      if (row_from(self.child(i)) == nullptr) {
+      if (row_from(child_to_run(self, i)) == nullptr) {
         return kNull;
       }
     }
@@ -124,8 +129,7 @@ NullableDatum sample_of_join(JoinedSample& self) {
         (std::uint64_t{1} << std::min<std::uint64_t>(self.failures++, 20)) - 1;
   }
   self.gave_up = true;
-  start_again(self.child(kOwnAggregate));
-  const TupleTableSlot* row = row_from(self.child(kOwnAggregate));
+  const TupleTableSlot* row = row_from(child_to_run(self, kOwnAggregate));
   return {row->tts_values[0], row->tts_isnull[0]};
 }
 

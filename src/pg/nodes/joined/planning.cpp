@@ -90,14 +90,15 @@ bool reads_all_of(const RelOptInfo* table, Path* path) {
   }
 }
 
-// A hash join notices an empty side at once, and a sweep of the other side would be wasted.
-List* witnesses_for(Path* path) {
+// A hash join notices an empty side at once, and a trial would be wasted. To look costs no more
+// than the own aggregate would spend on that side.
+List* witnesses_for(Path* path, Path* own) {
   List* scans = NIL;
   for (; IsA(path, NestPath); path = nested_loop_of(path)->outerjoinpath) {
     const JoinPath* join = nested_loop_of(path);
     const RelOptInfo* inner = join->innerjoinpath->parent;
     if ((join->jointype == JOIN_INNER || join->jointype == JOIN_SEMI) &&
-        inner->reloptkind == RELOPT_BASEREL && inner->cheapest_total_path->param_info == nullptr) {
+        inner->reloptkind == RELOPT_BASEREL && reads_all_of(inner, own)) {
       scans = lappend(scans, inner->cheapest_total_path);
     }
   }
@@ -150,11 +151,12 @@ void add_joined_sample_path(PlannerInfo* root, RelOptInfo* input, RelOptInfo* ou
   copy_costs(&node->path, join);
   node->path.rows = 1;
   node->path.startup_cost = node->path.total_cost = 2 * one_shuffle;
-  node->custom_paths =
-      list_concat(list_make2(create_projection_path(root, join->parent, shuffled->path,
-                                                    target_of(root, request->columns)),
-                             own),
-                  shuffled->probes ? NIL : witnesses_for(shuffled->path));
+  node->custom_paths = list_concat(
+      list_make2(create_projection_path(root, join->parent, shuffled->path,
+                                        target_of(root, request->columns)),
+                 own),
+      // A witness would be outside a one-time filter, which may be there to keep it from failing.
+      root->hasPseudoConstantQuals ? NIL : witnesses_for(shuffled->path, &own->path));
   node->custom_private =
       list_make3(limits.to_list(), const_cast<Aggref*>(call.aggregate), extra->havingQual);
   node->methods = &kJoinedPathMethods;

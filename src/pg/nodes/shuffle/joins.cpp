@@ -3,6 +3,7 @@
 #include "pg/nodes/shuffle/joins.hpp"
 
 extern "C" {
+#include <optimizer/optimizer.h>
 #include <optimizer/paths.h>
 }
 
@@ -102,6 +103,19 @@ Path* join_in_order(PlannerInfo* root, Path* lead, const RelOptInfo* whole) {
     path->pathkeys = NIL;
   }
   return path;
+}
+
+// A CTE's rows are stored, and a function's too unless it is lateral.
+bool are_joins_repeatable(PlannerInfo* root) {
+  List* expressions = all_conditions_of(root);
+  for (int index = 1; index < root->simple_rel_array_size; ++index) {
+    if (const RangeTblEntry* entry = root->simple_rte_array[index];
+        root->simple_rel_array[index] != nullptr) {
+      expressions = list_concat(expressions, list_make3(entry->subquery, entry->values_lists,
+                                                        entry->lateral ? entry->functions : NIL));
+    }
+  }
+  return !contain_volatile_functions(as_node(expressions));
 }
 
 List* all_conditions_of(PlannerInfo* root) {

@@ -11,6 +11,9 @@ namespace cascade::pg {
 // copy of a base relation, and the joins are chosen and costed for as many rows as that says.
 Path* join_in_order(PlannerInfo* root, Path* lead, const RelOptInfo* whole);
 
+// Whether a nested loop gets the same rows from its inner side, however often it reads it.
+bool are_joins_repeatable(PlannerInfo* root);
+
 // Those of the joins, and of each table.
 List* all_conditions_of(PlannerInfo* root);
 

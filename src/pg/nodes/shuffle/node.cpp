@@ -72,7 +72,6 @@ void end_shuffle_run(Shuffle* self) {
     boundary([run] { run->end(); });
   }
   self->rows_given = 0;
-  self->trial_limit.reset();
   MemoryContextReset(self->run_context);
 }
 
@@ -113,7 +112,9 @@ Node* create_shuffle_state(CustomScan* /*plan*/) {
 
 }  // namespace
 
-void set_trial_limit(PlanState* shuffle, double rows) { Shuffle::of(shuffle)->trial_limit = rows; }
+void set_trial_limit(PlanState* shuffle, std::optional<double> rows) {
+  Shuffle::of(shuffle)->trial_limit = rows;
+}
 
 const CustomScanMethods kShuffleMethods = {kShuffleName, create_shuffle_state};
 

@@ -46,8 +46,8 @@ inline std::size_t most_rows_drawn() {
 }
 
 // In a trial, the node ends early: after this many rows, or where it would read its table a second
-// time. It lasts until the next rescan.
-void set_trial_limit(PlanState* shuffle, double rows);
+// time. With no limit, later runs are no trials.
+void set_trial_limit(PlanState* shuffle, std::optional<double> rows);
 
 extern const CustomScanMethods kShuffleMethods;
 

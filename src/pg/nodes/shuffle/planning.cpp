@@ -9,6 +9,7 @@
 #include "pg/nodes/shuffle/node.hpp"
 
 extern "C" {
+#include <optimizer/clauses.h>
 #include <optimizer/optimizer.h>
 #include <optimizer/planmain.h>
 #include <optimizer/tlist.h>
@@ -177,7 +178,11 @@ std::optional<ShuffledPath> shuffled_path(PlannerInfo* root, RelOptInfo* rel,
   Relids weighed = pull_varnos(root, as_node(order.weight));
   if (IS_DUMMY_REL(rel) || !(is_join || rel->reloptkind == RELOPT_BASEREL) ||
       !is_scannable(find_weight_type(exprType(as_node(order.weight)))) ||
-      (is_join && contain_volatile_functions(as_node(all_conditions_of(root))))) {
+      (is_join && !are_joins_repeatable(root))) {
+    return std::nullopt;
+  }
+  // The key above would share the subplan with the leaf, and miss its rescans.
+  if (contain_subplans(as_node(order.weight))) {
     return std::nullopt;
   }
   // Under equal weights, any table may lead that the joins do not repeat.

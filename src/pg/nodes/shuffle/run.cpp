@@ -104,12 +104,13 @@ void ShuffleRun::draw_by_probes() {
 void ShuffleRun::draw_batch() {
   const std::size_t drawn = probes().drawn_slots().size();
   const bool is_forced = job_.forced_batch_size >= 0;
-  const std::size_t size =
-      is_forced ? job_.forced_batch_size
-                : std::max<std::size_t>(job_.options.first_batch, kBatchGrowth * drawn);
+  const std::size_t room = most_rows_drawn() - std::min(drawn, most_rows_drawn());
+  const std::size_t size = std::min(
+      room, is_forced ? job_.forced_batch_size
+                      : std::max<std::size_t>(job_.options.first_batch, kBatchGrowth * drawn));
   // Rows that come in a batch are fetched one by one, and sorted ones are not.
-  if (must_sort_ || size == 0 || drawn + size > most_rows_drawn() ||
-      batches_ >= (is_forced ? 2 : 3) || (is_trial_ && batches_ > 0)) {
+  if (must_sort_ || size == 0 || room < drawn || batches_ >= (is_forced ? 2 : 3) ||
+      (is_trial_ && batches_ > 0)) {
     return begin_sort();
   }
   const bool defers = job_.options.defers_conditions && batches_ == 0;

@@ -74,6 +74,9 @@ class Probes {
   std::span<const std::uint32_t> draws() const { return draws_.view(); }
   std::span<const Row<Value>> rows() const { return rows_.view(); }
 
+  // Once run() has begun, whether no row of positive weight is left to draw.
+  bool has_run_out() const { return repeats_.empty() && heavy_.empty() && light_.empty(); }
+
   // False if it gave up, or found no row. If there are draws then, finish() completes the sample.
   template <class Table, class Coin>
   bool run(Table& table, Coin& coin) {
@@ -84,7 +87,7 @@ class Probes {
       walk_on(table, part, 1);
     }
     while (!limits_ || draws_.size() < limits_->k) {
-      if (repeats_.empty() && heavy_.empty() && light_.empty()) {
+      if (has_run_out()) {
         return limits_.has_value();
       }
       if (!table.is_worth_a_try(*this)) {

@@ -43,6 +43,7 @@ class IndexedTable {
   // Holds no page of an index until more entries are read.
   void pause();
 
+  bool has_equal_weights() const { return !constant_.is_zero(); }
   const Tally& tally() const { return tally_; }
 
   std::size_t parts() const { return parts_.size(); }

@@ -71,7 +71,7 @@ bool PlannedLeaves::add(RelOptInfo* heap) {
       leaf.own_plan = own_plan_from(root_, scan, leaf.gateless);
       own_plans_ = lappend(own_plans_, leaf.own_plan);
     }
-    gives_up_cheaply_ = gives_up_cheaply_ && scan->pathtype != T_IndexOnlyScan;
+    faces_an_index_only_scan_ = faces_an_index_only_scan_ || scan->pathtype == T_IndexOnlyScan;
   }
   leaves_ = lappend(leaves_, shallow_copy_of(&leaf));
   pages_ += heap->pages;
@@ -185,8 +185,8 @@ bool PlannedLeaves::is_estimate_in_doubt() const {
 }
 
 Cost PlannedLeaves::cost_of_probes(double draws, double rows, Cost rival) const {
-  // They would give up at once, and our reading of the heap is no match for an index-only scan.
-  if (!gives_up_cheaply_ && IsolationIsSerializable()) {
+  // They would give up at once.
+  if (faces_an_index_only_scan_ && IsolationIsSerializable()) {
     return disable_cost;
   }
   const Cost each_try = random_page_cost + cpu_tuple_cost + rel_->baserestrictcost.per_tuple;
@@ -207,7 +207,8 @@ Cost PlannedLeaves::cost_of_probes(double draws, double rows, Cost rival) const 
   }
   // Giving up costs little, so in doubt it is enough that probes could win.
   constexpr double kClearlyLess = 0.9;
-  if (gives_up_cheaply_ && by_tries(clamp_row_est(tuples_)) < rival && is_estimate_in_doubt()) {
+  if (!faces_an_index_only_scan_ && by_tries(clamp_row_est(tuples_)) < rival &&
+      is_estimate_in_doubt()) {
     return std::min(cost, kClearlyLess * rival);
   }
   return cost;

@@ -26,6 +26,9 @@ class PlannedLeaves {
   // Whether PostgreSQL would read some leaf in a way that we cannot.
   bool lacks_an_own_plan() const { return lacks_an_own_plan_; }
 
+  // Whether PostgreSQL would read some leaf's rows from an index alone, which we cannot match.
+  bool faces_an_index_only_scan() const { return faces_an_index_only_scan_; }
+
   // Whether probes can serve every leaf that has rows.
   bool find_walks(const Weighing& weighing);
 
@@ -73,7 +76,7 @@ class PlannedLeaves {
   double pages_ = 0;
   double tuples_ = 0;
   bool lacks_an_own_plan_ = false;
-  bool gives_up_cheaply_ = true;
+  bool faces_an_index_only_scan_ = false;
   bool has_equal_weights_ = false;
 };
 

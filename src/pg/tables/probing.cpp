@@ -59,11 +59,13 @@ Probing::Probing(const Leaves& leaves, const List* wanted, const Weighing& weigh
 
 bool Probing::probe(Generator& bits) {
   Coin coin(bits);
-  const bool is_done = (std::exchange(has_begun_, true) || begin()) && probes_.run(*this, coin);
+  const bool is_open = std::exchange(has_begun_, true) || begin();
+  const bool is_done = is_open && probes_.run(*this, coin);
+  has_drawn_all_ = is_open && has_equal_weights() && probes_.has_run_out();
   counts_.probes += probes_.probes() - std::exchange(counted_.probes, probes_.probes());
   counts_.index_entries +=
       probes_.entries() - std::exchange(counted_.index_entries, probes_.entries());
-  counts_.gave_up = counts_.gave_up || !is_done;
+  counts_.gave_up = counts_.gave_up || !(is_done || has_drawn_all_);
   return is_done;
 }
 

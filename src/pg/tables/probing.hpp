@@ -46,6 +46,9 @@ class Probing : public IndexedTable {
   bool probe(Generator& bits);
   void end_probing();
 
+  // Whether the probes have drawn every row that there is, since none can weigh nothing.
+  bool has_drawn_all() const { return has_drawn_all_; }
+
   // If not, probing gives up, and these rows are lost to rest().
   virtual bool may_set_aside(const WeighedRows& /*rows*/) { return true; }
 
@@ -75,6 +78,7 @@ class Probing : public IndexedTable {
   WeighedRows rows_;
   Array<SetAside> set_aside_;
   bool has_begun_ = false;
+  bool has_drawn_all_ = false;
   double pages_pulled_ = 0;
   double rows_pulled_ = 0;
 };

@@ -17,9 +17,9 @@ class ProbeRun final : public Probing {
   NullableDatum result() {
     const bool is_done = probe(job_.random_bits());
     end_probing();
-    if (is_done) {
+    if (is_done || has_drawn_all()) {
       call_postgres([this] { rest().close(); });
-      return drawn_by_probes();
+      return is_done ? drawn_by_probes() : kNull;
     }
     if (rest().is_at_end() || !gather_the_rest()) {
       read_the_rest();

@@ -93,6 +93,10 @@ struct ShufflePlanner {
         set_enabled(path, true);
       }
     }
+    if (scan_setting == kScanAuto && options.method == ScanMethod::kSweep && !is_joined() &&
+        leaves.faces_an_index_only_scan()) {
+      return nullptr;
+    }
     path->total_cost = path->startup_cost;
     size_batches(options, leaves);
     path->pathtype = T_CustomScan;

@@ -92,12 +92,12 @@ void ShuffleRun::draw_by_probes() {
   for (const Row<Value>& row : probes().rows().subspan(before)) {
     queue_.push_back(Address::of_word(row.value.datum));
   }
-  const bool has_run_out = has_succeeded && probes().rows().size() < probes().limits()->k;
+  const bool has_run_out = has_succeeded && probes().has_run_out();
   if (has_succeeded && !has_run_out && probes().rows().size() < most_rows_drawn() / 2) {
     return pause();
   }
   end_probing();
-  way_ = Way::kBatches;
+  way_ = has_drawn_all() ? Way::kEnded : Way::kBatches;
   must_sort_ = must_sort_ || has_run_out;
 }
 

@@ -44,22 +44,28 @@ WideFloat quick_estimate(const Ticket& ticket) {
   return WideFloat::of(std::log(uniform) * inverse);
 }
 
+constexpr int kDroppedBits = kFractionBits - kPrefixFractionBits;
+
+// Rounding keeps order, so it crosses a step only by landing on it. Inlined into prefix_of(), the
+// big integers behind this would take a compiler many minutes.
+[[gnu::noinline]] std::uint64_t prefix_by_rounding(const Ticket& ticket) {
+  const auto nearest = std::bit_cast<std::uint64_t>(ticket.rounded().value_or(0));
+  return nearest % (std::uint64_t{1} << kDroppedBits) == 0
+             ? prefix_slowly(ticket)
+             : joined_prefix(binary_exponent(std::bit_cast<double>(nearest)),
+                             nearest >> kDroppedBits);
+}
+
 }  // namespace
 
 [[gnu::flatten]] std::uint64_t prefix_of(const Ticket& ticket) {
-  constexpr int kDropped = kFractionBits - kPrefixFractionBits;
   const WideFloat estimate = quick_estimate(ticket);
   const auto places = std::bit_cast<std::uint64_t>(estimate.mantissa);
-  if ((places - kDoubtfulPlaces) >> kDropped != (places + kDoubtfulPlaces) >> kDropped)
+  if ((places - kDoubtfulPlaces) >> kDroppedBits != (places + kDoubtfulPlaces) >> kDroppedBits)
       [[unlikely]] {
-    // Rounding keeps order, so it crosses a step only by landing on it.
-    const auto nearest = std::bit_cast<std::uint64_t>(ticket.rounded().value_or(0));
-    return nearest % (std::uint64_t{1} << kDropped) == 0
-               ? prefix_slowly(ticket)
-               : joined_prefix(binary_exponent(std::bit_cast<double>(nearest)),
-                               nearest >> kDropped);
+    return prefix_by_rounding(ticket);
   }
-  return joined_prefix(estimate.exponent, places >> kDropped);
+  return joined_prefix(estimate.exponent, places >> kDroppedBits);
 }
 
 // This ends, because a ticket is irrational.

@@ -86,7 +86,12 @@ def grouped_by(key: str) -> Shape:
 
 
 def in_random_order(weight: str, k: int, rows: str) -> str:
-    return f"SELECT count(*) FROM (SELECT id {rows} ORDER BY weighted_random({weight}) LIMIT {k}) s"
+    drawn = f"SELECT id {rows} ORDER BY weighted_random({weight}) LIMIT {k}"
+    return f"SELECT count(id) FROM ({drawn}) AS drawn"
+
+
+def from_an_index_alone(weight: str, k: int, rows: str) -> str:
+    return in_random_order(weight, k, rows).replace("count(id)", "count(*)")
 
 
 def joined(shape: Shape, condition: str) -> Shape:
@@ -226,6 +231,7 @@ def scenes(rows: int) -> list[Scene]:
     two, small = (UNIFORM, CONSTANT), (1, 50)
     large = max(rows // 200, 2)
     with_dead_rows = cells((*BY_SIZE, PENDING), two, small) + cells([EACH_TINY_TENANT])
+    with_dead_rows += cells([ALL], ks=[50], shapes=[from_an_index_alone])
     return [
         Scene(
             "no index",
@@ -275,7 +281,8 @@ def scenes(rows: int) -> list[Scene]:
             + cells(OF_TENANTS[1:], (UNIFORM, SKEWED), small)
             + cells((TENANT, LIGHT_OF_TENANT), (UNIFORM, SKEWED), (5, large))
             + cells(OF_TENANTS, two, [50], [GENERIC, SERIALIZABLE])
-            + cells(EACH_OF_TENANTS, WEIGHTS, [50]),
+            + cells(EACH_OF_TENANTS, WEIGHTS, [50])
+            + cells((TENANT, PENDING), two, (50, large), ["", SERIALIZABLE], [from_an_index_alone]),
         ),
         Scene(
             "a tenant that is newer than the statistics",

@@ -66,9 +66,10 @@ def combined_from_workers(db, query):
 
 
 def force_partial_aggregation(db):
-    """With these, partial aggregation pays even for groups of a few rows."""
+    """With these, PostgreSQL's own partial aggregation pays even for groups of a few rows."""
     db.run(
-        """SET parallel_setup_cost = 0; SET parallel_tuple_cost = 0; SET work_mem = '256MB';
+        """SET cascade_sample.scan = off;
+           SET parallel_setup_cost = 0; SET parallel_tuple_cost = 0; SET work_mem = '256MB';
            SET min_parallel_table_scan_size = 0; SET max_parallel_workers_per_gather = 2;
            SET parallel_leader_participation = off; SET enable_partitionwise_aggregate = on;
            UPDATE pg_proc SET procost = 1000 WHERE proname LIKE 'cascade%transition'"""

@@ -84,6 +84,10 @@ const Path* selective_scan_of(const RelOptInfo* heap) {
                                                                                     : nullptr;
 }
 
+bool is_best_read_by_index_only(const RelOptInfo* heap) {
+  return scan_under(heap->cheapest_total_path)->pathtype == T_IndexOnlyScan;
+}
+
 RelOptInfo* without_gate(RelOptInfo* heap) {
   RelOptInfo* copy = shallow_copy_of(heap);
   copy->baserestrictinfo = row_conditions_among(heap->baserestrictinfo);

@@ -9,6 +9,9 @@ namespace cascade::pg {
 // The planner's cheapest scan of the heap, if it reads only some of the rows. Otherwise null.
 const Path* selective_scan_of(const RelOptInfo* heap);
 
+// Whether the planner's cheapest scan of the heap reads only an index.
+bool is_best_read_by_index_only(const RelOptInfo* heap);
+
 // A copy of the heap without its conditions that name no column, each of which would put a Result
 // node above its plan.
 RelOptInfo* without_gate(RelOptInfo* heap);

@@ -71,8 +71,8 @@ bool PlannedLeaves::add(RelOptInfo* heap) {
       leaf.own_plan = own_plan_from(root_, scan, leaf.gateless);
       own_plans_ = lappend(own_plans_, leaf.own_plan);
     }
-    faces_an_index_only_scan_ = faces_an_index_only_scan_ || scan->pathtype == T_IndexOnlyScan;
   }
+  faces_an_index_only_scan_ = faces_an_index_only_scan_ || is_best_read_by_index_only(heap);
   leaves_ = lappend(leaves_, shallow_copy_of(&leaf));
   pages_ += heap->pages;
   tuples_ += heap->tuples;
@@ -185,10 +185,6 @@ bool PlannedLeaves::is_estimate_in_doubt() const {
 }
 
 Cost PlannedLeaves::cost_of_probes(double draws, double rows, Cost rival) const {
-  // They would give up at once.
-  if (faces_an_index_only_scan_ && IsolationIsSerializable()) {
-    return disable_cost;
-  }
   const Cost each_try = random_page_cost + cpu_tuple_cost + rel_->baserestrictcost.per_tuple;
   const Cost start = rel_->baserestrictcost.startup + list_length(leaves_) * each_try;
   // A try finds a row in so many slots, and takes one of the mean weight half of the time.
@@ -205,10 +201,14 @@ Cost PlannedLeaves::cost_of_probes(double draws, double rows, Cost rival) const 
     const Cost walking = entries * (cpu_index_tuple_cost + random_page_cost / kEntriesOnAPage);
     cost = std::min(cost, start + walking + draws * std::max(entries / rows, 1.0) * each_try);
   }
-  // Giving up costs little, so in doubt it is enough that probes could win.
+  // Then giving up is dear, so probes have to be sure of winning.
+  if (faces_an_index_only_scan_) {
+    constexpr double kSafetyFactor = 4;
+    return IsolationIsSerializable() ? disable_cost : kSafetyFactor * cost;
+  }
+  // Otherwise it costs little, so in doubt it is enough that they could win.
   constexpr double kClearlyLess = 0.9;
-  if (!faces_an_index_only_scan_ && by_tries(clamp_row_est(tuples_)) < rival &&
-      is_estimate_in_doubt()) {
+  if (by_tries(clamp_row_est(tuples_)) < rival && is_estimate_in_doubt()) {
     return std::min(cost, kClearlyLess * rival);
   }
   return cost;

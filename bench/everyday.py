@@ -84,7 +84,7 @@ def draw_chart(seconds: dict[Query, dict[str, float]], rows: int, path: Path) ->
 
 
 def everyday(bench: Bench, chart: Path) -> None:
-    seconds = {}
+    seconds: dict[Query, dict[str, float]] = {}
     settings = bench.settings(work_mem="'4MB'", maintenance_work_mem="'1GB'")
     with settings, tables(bench), duckdb_copy(bench) as duck:
         for columns in dict.fromkeys(query.index for query in QUERIES):

@@ -18,7 +18,17 @@ extern "C" {
 namespace cascade::pg {
 namespace {
 
-enum class State { kForeign, kSample, kFrame, kConsistent, kPps, kThreshold, kQuota, kBudget, kEstimate };
+enum class State {
+  kForeign,
+  kSample,
+  kFrame,
+  kConsistent,
+  kPps,
+  kThreshold,
+  kQuota,
+  kBudget,
+  kEstimate
+};
 enum class Role { kTransition, kInverse, kFinal, kCombine, kSerialize, kDeserialize };
 
 struct Part {

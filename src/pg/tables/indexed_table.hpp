@@ -96,8 +96,7 @@ class IndexedTable {
     bool has_entry;  // the reader is at an entry that has yet to be handed on
     bool is_paused;
 
-    // Whether each entry is of a row that the leaf's own plan would have to read.
-    bool shares_work() const { return leaf->own_plan != nullptr && leaf->walk.is_whole; }
+    bool shares_work() const { return leaf->walk.shares_work; }
   };
 
   bool start_walk(Part& part, const std::function<bool()>& may_go_on);

@@ -12,7 +12,7 @@ namespace {
 WalkPlan walk_plan_of(const Leaf& leaf) {
   const auto constant = [&](int entry) { return castNode(Const, leaf.entry(entry))->constvalue; };
   WalkPlan walk{DatumGetObjectId(constant(kIndexEntry)), DatumGetInt32(constant(kPrefixEntry)),
-                DatumGetBool(constant(kIsWholeEntry)), make_ands_implicit(leaf.entry(kKeysEntry)),
+                DatumGetBool(constant(kSharesEntry)), make_ands_implicit(leaf.entry(kKeysEntry)),
                 NIL};
   for (Expr* key : each<Expr>(walk.keys)) {
     auto* argument = IsA(key, OpExpr) ? reinterpret_cast<Expr*>(get_rightop(key)) : nullptr;

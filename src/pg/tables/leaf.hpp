@@ -14,11 +14,11 @@ namespace cascade::pg {
 // A leaf's plan is a sequential scan that never runs. Its target list has these, and then the
 // columns that the node above has asked for.
 enum LeafEntry {
-  kGateEntry,     // the conditions that name no column
-  kIndexEntry,    // the OID of the index to walk, or zero
-  kPrefixEntry,   // how many of its columns the keys fix
-  kIsWholeEntry,  // whether its keys and predicate are all of the conditions
-  kKeysEntry,     // those for the prefix in order, then any for the next column
+  kGateEntry,    // the conditions that name no column
+  kIndexEntry,   // the OID of the index to walk, or zero
+  kPrefixEntry,  // how many of its columns the keys fix
+  kSharesEntry,  // whether PostgreSQL's own plan would read an entry for each of the walk's
+  kKeysEntry,    // those for the prefix in order, then any for the next column
   kLeafEntries
 };
 
@@ -45,7 +45,7 @@ struct Column {
 struct WalkPlan {
   Oid index;
   int prefix;
-  bool is_whole;
+  bool shares_work;
   List* keys;
   List* arguments;  // an ExprState for each key, or null for IS NULL
 };

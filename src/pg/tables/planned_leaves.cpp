@@ -115,13 +115,14 @@ bool PlannedLeaves::are_all_walked() const {
 }
 
 // As LeafEntry has it.
-PathTarget* PlannedLeaves::target_for(List* gate, const PlannedWalk* walk, List* columns) const {
+PathTarget* PlannedLeaves::target_for(List* gate, const PlannedWalk* walk, bool is_by_index,
+                                      List* columns) const {
   const bool walks = walk != nullptr;
   List* entries = list_make5(
       make_ands_explicit(gate),
       plain_constant(OIDOID, ObjectIdGetDatum(walks ? walk->index->indexoid : InvalidOid)),
       plain_constant(INT4OID, Int32GetDatum(walks ? walk->prefix : 0)),
-      makeBoolConst(walks && walk->is_whole(), false),
+      makeBoolConst(walks && is_by_index && walk->is_whole(), false),
       make_ands_explicit(walks ? walk->keys : NIL));
   return target_of(root_, list_concat(entries, columns));
 }
@@ -132,15 +133,16 @@ List* PlannedLeaves::paths(ScanMethod method) const {
   List* scans = NIL;
   for (const Planned* leaf : each<Planned>(leaves_)) {
     Path* scan = create_seqscan_path(root_, leaf->gateless, nullptr, 0);
-    scan->pathtarget =
-        target_for(extract_actual_clauses(leaf->heap->baserestrictinfo, true),
-                   method != ScanMethod::kSweep ? leaf->walk : nullptr, leaf->columns);
+    scan->pathtarget = target_for(
+        extract_actual_clauses(leaf->heap->baserestrictinfo, true),
+        method != ScanMethod::kSweep ? leaf->walk : nullptr,
+        leaf->own_plan != nullptr || is_best_read_by_index_only(leaf->heap), leaf->columns);
     scans = lappend(scans, scan);
   }
   auto* all = static_cast<Path*>(linitial(scans));
   if (all->parent->relid != rel_->relid) {
     all = append_path_of(root_, rel_, scans);
-    all->pathtarget = target_for(NIL, nullptr, columns_);
+    all->pathtarget = target_for(NIL, nullptr, false, columns_);
   }
   return lcons(all, list_copy(own_plans_));
 }

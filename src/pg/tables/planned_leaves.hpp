@@ -66,7 +66,8 @@ class PlannedLeaves {
       : root_(root), rel_(rel), columns_(columns) {}
 
   bool add(RelOptInfo* heap);
-  PathTarget* target_for(List* gate, const PlannedWalk* walk, List* columns) const;
+  PathTarget* target_for(List* gate, const PlannedWalk* walk, bool is_by_index,
+                         List* columns) const;
 
   PlannerInfo* root_;
   RelOptInfo* rel_;

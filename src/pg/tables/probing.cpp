@@ -41,7 +41,7 @@ List* own_plans_first(const List* leaves) {
 bool are_worth_pulling_first(const List* leaves) {
   const auto* first = static_cast<Leaf*>(linitial(leaves));
   return first->own_plan != nullptr && !IsA(first->own_plan, BitmapHeapScanState) &&
-         !first->walk.is_whole;
+         !first->walk.shares_work;
 }
 
 }  // namespace

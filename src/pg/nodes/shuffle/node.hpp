@@ -15,17 +15,23 @@ inline constexpr const char* kShuffleName = "Weighted Shuffle";
 
 inline constexpr Weighing weighing_of_a_shuffle(WeightType type) { return {kNoColumn, 0, type}; }
 
+// Whether the first batch is drawn from all rows, which then meet the conditions as they come out.
+enum class Deferral { kNever, kAtOnce, kIfManyRowsPass };
+
+// In doubt, the first batch has room for this many rows for each that meets the conditions.
+inline constexpr double kRowsInDoubt = 4;
+
 struct ShuffleOptions {
   ScanMethod method;
   WeightType weight_type;
   int likely_rows;  // that will be asked for
   int first_batch;
-  bool defers_conditions;  // in the first batch
+  Deferral deferral;
   Oid rank_type;
 
   List* to_list() const {
     return lappend_int(list_make5_int(static_cast<int>(method), static_cast<int>(weight_type),
-                                      likely_rows, first_batch, defers_conditions),
+                                      likely_rows, first_batch, static_cast<int>(deferral)),
                        static_cast<int>(rank_type));
   }
 
@@ -34,7 +40,7 @@ struct ShuffleOptions {
             static_cast<WeightType>(list_nth_int(list, 1)),
             list_nth_int(list, 2),
             list_nth_int(list, 3),
-            list_nth_int(list, 4) != 0,
+            static_cast<Deferral>(list_nth_int(list, 4)),
             static_cast<Oid>(list_nth_int(list, 5))};
   }
 };

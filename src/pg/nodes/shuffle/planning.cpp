@@ -1,6 +1,5 @@
 #include "pg/nodes/shuffle/planning.hpp"
 
-#include <cfloat>
 #include <cmath>
 
 #include "pg/base/custom_scans.hpp"
@@ -26,7 +25,6 @@ constexpr double kGuessAtLimit = 20;
 constexpr double kBatchMargin = 3;
 constexpr double kSmallestBatch = 100;
 constexpr double kLargestDeferredBatch = 4000;
-constexpr double kRowsInDoubt = 4;  // for each that meets the conditions
 
 // The joins are chosen for more rows than we expect, since a wrong guess the other way costs more.
 constexpr double kFewestRowsToJoin = 200;
@@ -71,7 +69,7 @@ struct ShufflePlanner {
                            find_weight_type(exprType(as_node(order.weight))),
                            0,
                            0,
-                           false,
+                           Deferral::kNever,
                            get_func_rettype(order.function)};
     const bool can_probe = leaves.find_walks(weighing_of_a_shuffle(options.weight_type));
     // An index has computed its expression on every row.
@@ -111,16 +109,20 @@ struct ShufflePlanner {
   void size_batches(ShuffleOptions& options, const PlannedLeaves& leaves) const {
     const auto most = static_cast<double>(most_rows_drawn());
     const double batch = kBatchMargin * wanted + kSmallestBatch;
-    // A sweep that ignores the conditions is so cheap that, in doubt, it is worth a try.
+    const bool is_in_doubt = leaves.is_estimate_in_doubt();
     const double deferred =
-        batch * std::clamp(leaves.tuples() / lead->rows, 1.0,
-                           leaves.is_estimate_in_doubt() ? kRowsInDoubt : DBL_MAX);
+        batch * (is_in_doubt ? kRowsInDoubt : std::max(leaves.tuples() / lead->rows, 1.0));
+    const bool defers = cannot_fail(order.weight) && lead->baserestrictinfo != NIL &&
+                        !leaves.has_only_own_plans() &&
+                        deferred <= std::min(kLargestDeferredBatch, most / 2);
+    // Probes give up just where few rows pass.
+    if (defers) {
+      options.deferral = is_in_doubt || options.method != ScanMethod::kSweep
+                             ? Deferral::kIfManyRowsPass
+                             : Deferral::kAtOnce;
+    }
     options.likely_rows = static_cast<int>(std::min(wanted, most));
-    options.defers_conditions = cannot_fail(order.weight) && lead->baserestrictinfo != NIL &&
-                                !leaves.has_only_own_plans() &&
-                                deferred <= std::min(kLargestDeferredBatch, most / 2);
-    options.first_batch =
-        static_cast<int>(options.defers_conditions ? deferred : std::min(batch, most * 3 / 4));
+    options.first_batch = static_cast<int>(defers ? deferred : std::min(batch, most * 3 / 4));
   }
 
   // The joins were costed for some of the lead's rows, and the rest may have to be sorted.

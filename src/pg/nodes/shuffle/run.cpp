@@ -12,6 +12,7 @@ constexpr std::uint64_t kShortestStint = 4;
 constexpr std::uint64_t kLongestFirstStint = 1024;
 
 constexpr std::size_t kBatchGrowth = 16;
+constexpr double kRowsToJudgeBy = 200;
 
 constexpr ValueType kAddressType{INT8OID, sizeof(Datum), true, TYPALIGN_DOUBLE};
 
@@ -113,20 +114,18 @@ void ShuffleRun::draw_batch() {
       (is_trial_ && batches_ > 0)) {
     return begin_sort();
   }
-  const bool defers = job_.options.defers_conditions && batches_ == 0;
-  rest().defer_conditions(defers);
-  const bool has_only_valid_weights = sweep_batch(size);
+  const bool has_only_valid_weights =
+      sweep_batch(size, batches_ == 0 ? job_.options.deferral : Deferral::kNever);
   rest().defer_conditions(false);
   call_postgres([this] { rest().rewind(); });
-  is_queue_unchecked_ = defers;
   ++batches_;
   ++job_.batches;
   // Under deferred conditions, the bad weight may be that of a row that they drop.
-  must_sort_ = must_sort_ || (!has_only_valid_weights && !defers);
+  must_sort_ = must_sort_ || (!has_only_valid_weights && !is_queue_unchecked_);
 }
 
 // Queues the batch, unless it meets a bad weight.
-bool ShuffleRun::sweep_batch(std::size_t size) {
+bool ShuffleRun::sweep_batch(std::size_t size, Deferral deferral) {
   MemoryContext memory = call_postgres([] { return new_memory_context("shuffle batch"); });
   const Parameters parameters{static_cast<std::int64_t>(size), 1, 0};
   auto* batch = create_in<SampleState>(memory, parameters, kAddressType, &bits());
@@ -137,8 +136,17 @@ bool ShuffleRun::sweep_batch(std::size_t size) {
       host::check_for_cancel_at(rows_seen++);
     }
   }
+  const std::uint64_t swept_before = job_.counts.rows_swept - rows_seen;
+  const auto next_page = [&] {
+    const auto swept = static_cast<double>(job_.counts.rows_swept - swept_before);
+    is_queue_unchecked_ = is_queue_unchecked_ || deferral == Deferral::kAtOnce ||
+                          (deferral == Deferral::kIfManyRowsPass && swept >= kRowsToJudgeBy &&
+                           static_cast<double>(rows_seen) * kRowsInDoubt >= swept);
+    rest().defer_conditions(is_queue_unchecked_);
+    return rest().next();
+  };
   bool is_valid = true;
-  for (Pages& page = rest(); is_valid && page.next();) {
+  for (Pages& page = rest(); is_valid && next_page();) {
     const MemoryScope scope(page.memory());
     rows_.read(page);
     rows_seen += rows_.size();

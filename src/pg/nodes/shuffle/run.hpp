@@ -39,7 +39,7 @@ class ShuffleRun final : public Probing {
   bool may_set_aside(const WeighedRows& rows) override;
   void draw_by_probes();
   void draw_batch();
-  bool sweep_batch(std::size_t size);
+  bool sweep_batch(std::size_t size, Deferral deferral);
   void begin_sort();
   void read_to_sort();
   Generator& bits() const { return *job_.generator; }

@@ -39,7 +39,7 @@ class GrowingPool {
   // The quicker way to add many. Nothing else may be called until settle() has been.
   void append(Value value, OwnedWeight weight) {
     if (size_ == rows_.size()) {
-      Array<Row<Value>> grown((size_ < kLarge ? 8 : 2) * size_, Row<Value>{});
+      Array<Row<Value>> grown(next_capacity(), Row<Value>{});
       std::copy(rows_.begin(), rows_.end(), grown.begin());
       rows_ = std::move(grown);
       needs_new_tree_ = true;
@@ -80,7 +80,9 @@ class GrowingPool {
 
  private:
   // Each growth builds the tree anew, so it is steep while memory is no object.
-  static constexpr std::size_t kLarge = 1 << 10;
+  std::size_t next_capacity() const {
+    return size_ * (size_ < (1 << 10) ? 8 : size_ < (1 << 16) ? 4 : 2);
+  }
 
   Array<Row<Value>> rows_;
   AnyPool<Value> pool_;

@@ -95,6 +95,9 @@ class Array {
   }
 
  private:
+  // NOLINTNEXTLINE(bugprone-sizeof-expression): the elements may be pointers
+  static constexpr std::size_t kElementSize = sizeof(T);
+
   void swap(Array& other) noexcept {
     std::swap(data_, other.data_);
     std::swap(size_, other.size_);
@@ -102,12 +105,12 @@ class Array {
   }
 
   [[gnu::noinline]] void reallocate(std::size_t capacity) {
-    if (capacity > std::min(kMaxSize, SIZE_MAX / sizeof(T))) {
+    if (capacity > std::min(kMaxSize, SIZE_MAX / kElementSize)) {
       throw std::length_error("sample has too many rows");
     }
-    T* grown = static_cast<T*>(host::allocate(capacity * sizeof(T)));
+    T* grown = static_cast<T*>(host::allocate(capacity * kElementSize));
     if (data_ != nullptr) {
-      std::memcpy(static_cast<void*>(grown), data_, size_ * sizeof(T));
+      std::memcpy(static_cast<void*>(grown), data_, size_ * kElementSize);
       host::deallocate(data_);
     }
     data_ = grown;

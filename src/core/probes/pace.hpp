@@ -39,7 +39,7 @@ class Pace {
  private:
   static constexpr double kSlowestCreep = 2;
   static constexpr double kFastestCreep = 128;
-  static constexpr double kEntriesWorthATry = 10;  // few, since long runs of misses set it off
+  static constexpr double kEntriesWorthATry = 8;  // few, since long runs of misses set it off
 
   struct Progress {
     double entries;

@@ -77,7 +77,8 @@ class Quota {
   template <class Table, class Matches>
   static auto* find(Table& table, std::uint64_t hash, Matches matches) {
     constexpr std::uint64_t kGoldenMultiplier = 0x9e3779b97f4a7c15;
-    for (std::size_t at = (hash ^ hash >> 32) * kGoldenMultiplier >> 32;; ++at) {
+    const int shift = std::countl_zero(std::uint64_t{table.size() - 1});
+    for (std::size_t at = (hash ^ hash >> 32) * kGoldenMultiplier >> shift;; ++at) {
       auto* bucket = &table[at & (table.size() - 1)];
       if (bucket->members == 0 || (bucket->hash == hash && matches(bucket->member))) {
         return bucket;

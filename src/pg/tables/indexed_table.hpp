@@ -49,7 +49,7 @@ class IndexedTable {
   std::size_t parts() const { return parts_.size(); }
   std::size_t number(std::size_t part) const { return parts_[part].leaf->number; }
   std::uint64_t slots(std::size_t part) const { return parts_[part].pages * kSlotsPerPage; }
-  std::optional<std::uint64_t> follow(std::size_t part, std::uint64_t pointer);
+  std::optional<std::uint64_t> follow(std::size_t index, std::uint64_t pointer);
   OwnedWeight weigh(std::size_t part, std::uint64_t slot);
 
   template <class Take>

@@ -79,7 +79,10 @@ void Leaves::rescan(CustomScanState* node) const {
 // A recheck for some other query level runs this one as usual.
 bool Leaves::are_being_rechecked() const {
   const EPQState* recheck = scans_->state->es_epq_active;
-  for (const Leaf* leaf : each<Leaf>(recheck != nullptr ? leaves_ : NIL)) {
+  if (recheck == nullptr) {
+    return false;
+  }
+  for (const Leaf* leaf : each<Leaf>(leaves_)) {
     const Index table = table_of(leaf->plan->ps.plan) - 1;
     if (recheck->relsubs_slot[table] != nullptr || recheck->relsubs_rowmark[table] != nullptr) {
       return true;

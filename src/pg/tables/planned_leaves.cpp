@@ -139,8 +139,8 @@ List* PlannedLeaves::paths(ScanMethod method) const {
         leaf->own_plan != nullptr || is_best_read_by_index_only(leaf->heap), leaf->columns);
     scans = lappend(scans, scan);
   }
-  auto* all = static_cast<Path*>(linitial(scans));
-  if (all->parent->relid != rel_->relid) {
+  Path* all = list_length(scans) == 1 ? static_cast<Path*>(linitial(scans)) : nullptr;
+  if (all == nullptr || all->parent->relid != rel_->relid) {
     all = append_path_of(root_, rel_, scans);
     all->pathtarget = target_for(NIL, nullptr, false, columns_);
   }

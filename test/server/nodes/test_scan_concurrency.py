@@ -160,3 +160,6 @@ def test_a_standby():
                 reader.run(f"SET cascade_sample.scan = {scan}")
                 assert reader.scan(query)["Method"] == scan
                 assert sorted(reader.value(query)) == list(range(1, 31))
+                shuffled = "SELECT id FROM t ORDER BY weighted_random(w) LIMIT 50"
+                assert reader.scan(shuffled)["Method"] == scan
+                assert sorted(reader.column(shuffled)) == list(range(1, 31))

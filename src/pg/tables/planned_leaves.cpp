@@ -131,6 +131,7 @@ PathTarget* PlannedLeaves::target_for(List* gate, const PlannedWalk* walk, bool 
 // leaf's conditions, row security, parameters and pruning as they always do.
 List* PlannedLeaves::paths(ScanMethod method) const {
   List* scans = NIL;
+  Path* all = nullptr;  // the only scan, unless the relation has children
   for (const Planned* leaf : each<Planned>(leaves_)) {
     Path* scan = create_seqscan_path(root_, leaf->gateless, nullptr, 0);
     scan->pathtarget = target_for(
@@ -138,8 +139,8 @@ List* PlannedLeaves::paths(ScanMethod method) const {
         method != ScanMethod::kSweep ? leaf->walk : nullptr,
         leaf->own_plan != nullptr || is_best_read_by_index_only(leaf->heap), leaf->columns);
     scans = lappend(scans, scan);
+    all = scan;
   }
-  Path* all = list_length(scans) == 1 ? static_cast<Path*>(linitial(scans)) : nullptr;
   if (all == nullptr || all->parent->relid != rel_->relid) {
     all = append_path_of(root_, rel_, scans);
     all->pathtarget = target_for(NIL, nullptr, false, columns_);

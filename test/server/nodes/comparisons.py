@@ -52,7 +52,7 @@ def reset(db):
 
 
 def create_caseless(db):
-    if not db.value("SELECT count(*) FROM pg_collation WHERE collprovider = 'i'"):
+    if not db.value("SELECT count(*) FROM pg_collation WHERE collname = 'und-x-icu'"):
         pytest.skip("this server has no ICU")
     db.run(
         """CREATE COLLATION caseless

@@ -104,7 +104,7 @@ def test_classes_are_those_of_group_by(db, classes, count, form):
 
 
 def test_a_class_has_its_own_collation(db):
-    if not db.value("SELECT count(*) FROM pg_collation WHERE collprovider = 'i'"):
+    if not db.value("SELECT count(*) FROM pg_collation WHERE collname = 'und-x-icu'"):
         pytest.skip("this server has no ICU")
     db.run(
         """CREATE COLLATION blind

@@ -4,8 +4,7 @@
 //   repeat  takes a row already drawn and still under its cap, by weight. It always succeeds.
 //   heavy   takes an entry out of the heavy pool, by weight. It succeeds if that leads to a row.
 //   light   takes a slot uniformly. If that holds a row of weight w up to the threshold, it
-//   succeeds
-//           with probability w / ceiling. The side's total is slots * ceiling.
+//           succeeds with probability w / ceiling. The side's total is slots * ceiling.
 // A heavy or light try fails on a row that has been drawn. So every eligible row is on just one
 // side, and a try succeeds with it with probability w / (the three totals), wherever the walk down
 // the index stands. The successes are therefore the sample, and what happens between tries, be it

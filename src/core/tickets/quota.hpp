@@ -8,6 +8,7 @@
 #pragma once
 
 #include "core/exact/array.hpp"
+#include "core/exact/buckets.hpp"
 #include "core/tickets/bar.hpp"
 
 namespace cascade {
@@ -76,10 +77,9 @@ class Quota {
   // The class, or the empty bucket for it.
   template <class Table, class Matches>
   static auto* find(Table& table, std::uint64_t hash, Matches matches) {
-    constexpr std::uint64_t kGoldenMultiplier = 0x9e3779b97f4a7c15;
-    const int shift = std::countl_zero(std::uint64_t{table.size() - 1});
-    for (std::size_t at = (hash ^ hash >> 32) * kGoldenMultiplier >> shift;; ++at) {
-      auto* bucket = &table[at & (table.size() - 1)];
+    const BucketOrder order(table.size());
+    for (std::size_t at = order.first(hash);; at = order.after(at)) {
+      auto* bucket = &table[at];
       if (bucket->members == 0 || (bucket->hash == hash && matches(bucket->member))) {
         return bucket;
       }

@@ -174,7 +174,7 @@ double Probing::earned() const {
                  (kWorkOfARow + unfused(kWorkOfItsPage * pages_of_a_row)));
 }
 
-// This depends on k, and not on which row was drawn.
+// Each draw takes a try at least, so that many would cost more than reading every page.
 bool Probing::wants_too_many() const {
   const double pages = tally().pages_to_sweep + tally().slots / kSlotsPerPage;
   return probes_.limits() &&

@@ -1,6 +1,7 @@
 // Nothing here throws or has a destructor.
 #include "pg/nodes/once/node.hpp"
 
+#include "pg/base/custom_scans.hpp"
 #include "pg/samplers/seeds.hpp"
 
 extern "C" {
@@ -211,12 +212,7 @@ const CustomExecMethods kExecMethods = [] {
   return methods;
 }();
 
-Node* create_state(CustomScan* /*plan*/) {
-  auto* scan = static_cast<CustomScanState*>(palloc0(sizeof(DrawOnce)));
-  NodeSetTag(scan, T_CustomScanState);
-  scan->methods = &kExecMethods;
-  return as_node(scan);
-}
+Node* create_state(CustomScan* /*plan*/) { return new_custom_state<DrawOnce>(kExecMethods); }
 
 }  // namespace
 

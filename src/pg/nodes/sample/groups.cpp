@@ -7,7 +7,6 @@ extern "C" {
 namespace cascade::pg {
 namespace {
 
-constexpr std::uint64_t kGoldenMultiplier = 0x9e3779b97f4a7c15;
 constexpr std::size_t kFirstBuckets = 64;
 
 // Blocks are kept small beside hash_mem, so that the last one does not overshoot it.
@@ -118,15 +117,11 @@ void Groups::read_keys(Pages& page, OffsetNumber offset) {
   }
 }
 
-std::size_t Groups::first_bucket(std::uint64_t tag) const {
-  return (tag ^ tag >> 32) * kGoldenMultiplier >> shift_;
-}
-
 // Adds a group of row_keys_ if none matches.
 template <class Matches>
 GroupStates Groups::find(std::uint64_t tag, Matches matches) {
-  std::size_t at = first_bucket(tag);
-  for (; buckets_[at].group != nullptr; at = (at + 1) & (buckets_.size() - 1)) {
+  std::size_t at = order_.first(tag);
+  for (; buckets_[at].group != nullptr; at = order_.after(at)) {
     if (buckets_[at].tag == tag && matches(buckets_[at].group)) [[likely]] {
       return buckets_[at].group;
     }
@@ -155,12 +150,12 @@ GroupStates Groups::find(std::uint64_t tag, Matches matches) {
   const MemoryScope scope(context_);
   Array<Bucket> old(std::max(2 * buckets_.size(), kFirstBuckets), Bucket{});
   std::swap(old, buckets_);
-  shift_ = std::countl_zero(std::uint64_t{buckets_.size() - 1});
+  order_ = BucketOrder(buckets_.size());
   for (const Bucket& bucket : old) {
     if (bucket.group != nullptr) {
-      std::size_t at = first_bucket(bucket.tag);
+      std::size_t at = order_.first(bucket.tag);
       while (buckets_[at].group != nullptr) {
-        at = (at + 1) & (buckets_.size() - 1);
+        at = order_.after(at);
       }
       buckets_[at] = bucket;
     }

@@ -2,6 +2,7 @@
 // finer than GROUP BY: the aggregate above puts 1.0 with 1.00, and 0 with -0. These throw.
 #pragma once
 
+#include "core/exact/buckets.hpp"
 #include "pg/nodes/sample/collector.hpp"
 
 namespace cascade::pg {
@@ -34,7 +35,6 @@ class Groups {
   Value* keys_of(GroupStates group) const {
     return reinterpret_cast<Value*>(group + job_.calls.size());
   }
-  std::size_t first_bucket(std::uint64_t tag) const;
   template <class Matches>
   GroupStates find(std::uint64_t tag, Matches matches);
   GroupStates add();
@@ -51,7 +51,7 @@ class Groups {
   Array<Bucket> buckets_;
   Array<GroupStates> in_order_;
   GroupStates null_group_ = nullptr;
-  int shift_ = 0;
+  BucketOrder order_;
 };
 
 }  // namespace cascade::pg

@@ -6,6 +6,7 @@ extern "C" {
 #include <catalog/pg_am.h>
 #include <catalog/pg_operator.h>
 #include <catalog/pg_opfamily.h>
+#include <catalog/pg_proc.h>
 #include <nodes/makefuncs.h>
 #include <optimizer/clauses.h>
 #include <optimizer/optimizer.h>
@@ -47,7 +48,8 @@ ScanKeyMatch match_operator(OpExpr* clause, IndexOptInfo* index, int column) {
     return {};
   }
   const int strategy = get_op_opfamily_strategy(op, index->opfamily[column]);
-  if (strategy == InvalidStrategy) {
+  // One that follows the time zone is not in the index's order where the clocks go forward.
+  if (strategy == InvalidStrategy || op_volatile(op) != PROVOLATILE_IMMUTABLE) {
     return {};
   }
   return {comparison(op, left, right, clause->inputcollid), strategy == BTEqualStrategyNumber};

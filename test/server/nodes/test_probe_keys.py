@@ -5,10 +5,12 @@ from comparisons import ALL, CALL, compare, create_caseless, reset, shared_datab
 
 TABLE = """CREATE TABLE s AS
            SELECT id, w, nullif(id % 4, 0) AS shop, nullif(id % 3, 0) = 1 AS live, note,
-                  note::varchar AS label, (id % 3 * 1.0)::numeric AS price
+                  note::varchar AS label, (id % 3 * 1.0)::numeric AS price,
+                  timestamp '2024-03-10 01:00' + id % 3 * interval '1 hour' AS hour
            FROM t; ANALYZE s"""
 S = f"SELECT {ALL} FROM s"
 EQUAL = "SELECT sorted(weighted_sample_wor(id, 1, 999)) FROM s"
+AT_THREE = "timestamptz '2024-03-10 03:00-04'"
 SECURED = """ALTER TABLE s ENABLE ROW LEVEL SECURITY; CREATE POLICY mine ON s USING ({});
              GRANT SELECT ON s TO {{role}}; SET ROLE {{role}}"""
 
@@ -30,6 +32,8 @@ CASES = {
         1,
     ),
     "another spelling": ("price, w", f"{S} WHERE price = 1.000", 1),
+    "a time": ("hour, w", f"{S} WHERE hour = '2024-03-10 03:00'", 1),
+    "a time that depends on the zone": ("hour, w", f"{S} WHERE hour = {AT_THREE}", None),
     "an expression": ("(id % 5), w", f"{S} WHERE id % 5 = 2", 1),
     "IS NULL": ("shop, w", f"{S} WHERE shop IS NULL", 1),
     "IS NOT NULL": ("shop, w", f"{S} WHERE shop IS NOT NULL", None),
@@ -201,3 +205,12 @@ def test_a_bad_weight_fails_only_its_own_tenant(db, index, weight):
     compare(db, f"{S} WHERE shop = 2 AND id <> 6", "probe")
     check(db, f"{S} WHERE shop = 1", 1)
     check(db, f"{S} WHERE shop = 2 AND w BETWEEN 0 AND 9", 3)
+
+
+def test_two_times_that_are_one_instant_are_both_sampled(db):
+    db.run(
+        """CREATE INDEX ON s (hour, w); SET LOCAL cascade_sample.scan = probe;
+           SET LOCAL timezone = 'EST5EDT,M3.2.0,M11.1.0'"""
+    )
+    expected = [i for i in range(1, 301) if i % 3 > 0 and i % 7 not in (0, 3)]
+    assert db.value(f"{S} WHERE hour = {AT_THREE}") == expected

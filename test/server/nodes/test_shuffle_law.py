@@ -316,6 +316,17 @@ def test_trials_that_fail_now_and_then_in_one_statement(db):
     check(db, query, 3, KEPT)
 
 
+@pytest.mark.parametrize("way", [("sweep", -1, 1), ("probe", 3, 1)])
+def test_a_sample_that_outlasts_its_trial_takes_no_ranks(db, way):
+    use(db)
+    steer(db, *way)
+    query = "SELECT weighted_choice(t.id, w) FROM t JOIN kept USING (id)"
+    nodes = [named(db.plan(query), SHUFFLE) for _ in range(4 * RUNS)]
+    # The trial has one batch at most, and an ORDER BY would sort after two.
+    assert max(node["Batches"] for node in nodes) > 3
+    assert not any(node["Rows Sorted"] for node in nodes)
+
+
 def test_a_trial_says_nothing_about_the_sample(db):
     """A trial of two rows succeeds in 0.32 of runs, more often if the light row is first.
 

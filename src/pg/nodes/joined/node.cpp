@@ -85,8 +85,8 @@ std::int64_t try_a_shuffle(JoinedSample& self) {
   PlanState* shuffle = shuffle_in(self);
   std::int64_t k = 1;
   for (std::int64_t found = 0; found < k; ++found) {
-    set_trial_limit(shuffle,
-                    static_cast<double>(self.limits.at_first + found * self.limits.for_each));
+    set_purpose(shuffle, ShufflePurpose::kTrial,
+                static_cast<double>(self.limits.at_first + found * self.limits.for_each));
     const TupleTableSlot* row = row_from(join);
     if (!has_weight(self, row) || (k = k_in(self, row)) > self.limits.largest_k) {
       return 0;
@@ -96,7 +96,7 @@ std::int64_t try_a_shuffle(JoinedSample& self) {
 }
 
 NullableDatum first_rows_of_a_shuffle(JoinedSample& self, std::int64_t k) {
-  set_trial_limit(shuffle_in(self), std::nullopt);
+  set_purpose(shuffle_in(self), ShufflePurpose::kSample);
   PlanState* join = child_to_run(self, kShuffledJoin);
   ValueKeeper keeper(self.value_type);
   Array<Row<Value>> rows;

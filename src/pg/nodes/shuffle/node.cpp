@@ -13,7 +13,8 @@ struct Shuffle {
   MemoryContext run_context;
   ShuffleRun* run;
   double rows_given;
-  std::optional<double> trial_limit;
+  double most_rows = HUGE_VAL;
+  ShufflePurpose purpose = ShufflePurpose::kOrder;
 
   static Shuffle* of(void* node) { return static_cast<Shuffle*>(node); }
 };
@@ -38,10 +39,9 @@ bool draw_row(Shuffle& self, TupleTableSlot* row) {
     }
     const List* leaves = call_postgres([&] { return self.job.leaves.wanted(); });
     self.run = create_in<ShuffleRun>(self.run_context, self.job, leaves, row->tts_tupleDescriptor,
-                                     self.trial_limit.has_value());
+                                     self.purpose);
   }
-  return (!self.trial_limit || self.rows_given++ < *self.trial_limit) &&
-         self.run->next_row(row->tts_values, row->tts_isnull);
+  return self.rows_given++ < self.most_rows && self.run->next_row(row->tts_values, row->tts_isnull);
 }
 
 bool recheck_row(const Leaves& leaves, TupleTableSlot* row) {
@@ -112,8 +112,9 @@ Node* create_shuffle_state(CustomScan* /*plan*/) {
 
 }  // namespace
 
-void set_trial_limit(PlanState* shuffle, std::optional<double> rows) {
-  Shuffle::of(shuffle)->trial_limit = rows;
+void set_purpose(PlanState* shuffle, ShufflePurpose purpose, double most_rows) {
+  Shuffle::of(shuffle)->purpose = purpose;
+  Shuffle::of(shuffle)->most_rows = most_rows;
 }
 
 const CustomScanMethods kShuffleMethods = {kShuffleName, create_shuffle_state};

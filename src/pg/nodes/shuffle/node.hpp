@@ -7,6 +7,8 @@
 //   custom_private     the ShuffleOptions
 #pragma once
 
+#include <cmath>
+
 #include "pg/tables/planned_leaves.hpp"
 
 namespace cascade::pg {
@@ -51,9 +53,14 @@ inline std::size_t most_rows_drawn() {
   return std::min<std::size_t>(work_bytes(), MaxAllocSize) / kBytesOfARow;
 }
 
-// In a trial, the node ends early: after this many rows, or where it would read its table a second
-// time. With no limit, later runs are no trials.
-void set_trial_limit(PlanState* shuffle, std::optional<double> rows);
+enum class ShufflePurpose {
+  kOrder,
+  kTrial,   // it ends early: after `most_rows`, or where it would read its table a second time
+  kSample,  // it never sorts by ranks, which are exact only to 256 bits
+};
+
+// A run keeps the purpose that it began with.
+void set_purpose(PlanState* shuffle, ShufflePurpose purpose, double most_rows = HUGE_VAL);
 
 extern const CustomScanMethods kShuffleMethods;
 

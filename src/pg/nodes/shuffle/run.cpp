@@ -18,12 +18,12 @@ constexpr ValueType kAddressType{INT8OID, sizeof(Datum), true, TYPALIGN_DOUBLE};
 
 }  // namespace
 
-ShuffleRun::ShuffleRun(ShuffleJob& job, const List* leaves, TupleDesc row, bool is_trial)
+ShuffleRun::ShuffleRun(ShuffleJob& job, const List* leaves, TupleDesc row, ShufflePurpose purpose)
     : Probing(job.leaves, leaves, weighing_of_a_shuffle(job.options.weight_type), job.budget,
               job.counts),
       job_(job),
       row_(row),
-      is_trial_(is_trial),
+      purpose_(purpose),
       way_(job.options.method != ScanMethod::kSweep ? Way::kProbes : Way::kBatches),
       rows_(weighing_of_a_shuffle(job.options.weight_type), kNoColumn) {}
 
@@ -102,7 +102,8 @@ void ShuffleRun::draw_by_probes() {
   must_sort_ = must_sort_ || has_run_out;
 }
 
-void ShuffleRun::draw_batch() {
+// Zero if no batch is to be drawn.
+std::size_t ShuffleRun::next_batch_size() const {
   const std::size_t drawn = probes().drawn_slots().size();
   const bool is_forced = job_.forced_batch_size >= 0;
   const std::size_t room = most_rows_drawn() - std::min(drawn, most_rows_drawn());
@@ -110,8 +111,17 @@ void ShuffleRun::draw_batch() {
       room, is_forced ? job_.forced_batch_size
                       : std::max<std::size_t>(job_.options.first_batch, kBatchGrowth * drawn));
   // Rows that come in a batch are fetched one by one, and sorted ones are not.
-  if (must_sort_ || size == 0 || room < drawn || batches_ >= (is_forced ? 2 : 3) ||
-      (is_trial_ && batches_ > 0)) {
+  const int most_batches = purpose_ == ShufflePurpose::kTrial ? 1 : is_forced ? 2 : 3;
+  if (size > 0 && room >= drawn && batches_ < most_batches) {
+    return size;
+  }
+  // Its trial stayed within work_mem, so a sample seldom goes far past it.
+  return purpose_ == ShufflePurpose::kSample ? drawn + 1 : 0;
+}
+
+void ShuffleRun::draw_batch() {
+  const std::size_t size = next_batch_size();
+  if (must_sort_ || size == 0) {
     return begin_sort();
   }
   const bool has_only_valid_weights =
@@ -173,8 +183,8 @@ bool ShuffleRun::sweep_batch(std::size_t size, Deferral deferral) {
 }
 
 void ShuffleRun::begin_sort() {
-  way_ = is_trial_ ? Way::kEnded : Way::kReadingToSort;
-  if (!is_trial_) {
+  way_ = purpose_ == ShufflePurpose::kTrial ? Way::kEnded : Way::kReadingToSort;
+  if (way_ == Way::kReadingToSort) {
     call_postgres([this] {
       rest().rewind();
       sorted_.begin(row_, job_.options.rank_type);

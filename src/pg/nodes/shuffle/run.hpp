@@ -24,7 +24,7 @@ struct ShuffleJob {
 // It lives in CurrentMemoryContext, and is never destroyed. Its methods throw.
 class ShuffleRun final : public Probing {
  public:
-  ShuffleRun(ShuffleJob& job, const List* leaves, TupleDesc row, bool is_trial);
+  ShuffleRun(ShuffleJob& job, const List* leaves, TupleDesc row, ShufflePurpose purpose);
 
   // False after the last row. The values last until the next call.
   bool next_row(Datum* values, bool* nulls);
@@ -38,6 +38,7 @@ class ShuffleRun final : public Probing {
 
   bool may_set_aside(const WeighedRows& rows) override;
   void draw_by_probes();
+  std::size_t next_batch_size() const;
   void draw_batch();
   bool sweep_batch(std::size_t size, Deferral deferral);
   void begin_sort();
@@ -46,7 +47,7 @@ class ShuffleRun final : public Probing {
 
   ShuffleJob& job_;
   TupleDesc row_;
-  bool is_trial_;
+  ShufflePurpose purpose_;
   Way way_;
   MemoryContext context_ = CurrentMemoryContext;
   WeighedRows rows_;

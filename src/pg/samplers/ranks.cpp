@@ -7,6 +7,10 @@
 #include "pg/base/weights.hpp"
 #include "pg/samplers/arguments.hpp"
 
+extern "C" {
+#include <optimizer/optimizer.h>
+}
+
 namespace cascade::pg {
 namespace {
 
@@ -40,13 +44,24 @@ Datum fresh_rank(Weight positive, Generator& bits) {
 
 namespace {
 
+// PL/pgSQL keeps the site of a simple expression past a setseed(). A call that reads a column is
+// not in one, and its site ends with its statement.
 struct RankSite {
   WeightType weight_type;
-  Generator bits;
+  std::optional<Generator> bits;
 
   explicit RankSite(FunctionCallInfo fcinfo)
-      : weight_type(weight_type_of(argument_type(fcinfo, 0))), bits(generator_from_session()) {}
+      : weight_type(weight_type_of(argument_type(fcinfo, 0))) {
+    if (call_postgres([=] { return contain_var_clause(fcinfo->flinfo->fn_expr); })) {
+      bits = generator_from_session();
+    }
+  }
 };
+
+[[gnu::noinline]] Datum rank_from_session(Weight positive) {
+  Generator bits = generator_from_session();
+  return fresh_rank(positive, bits);
+}
 
 [[gnu::flatten]] Datum random_rank(FunctionCallInfo fcinfo) {
   RankSite& site = site_of<RankSite>(fcinfo);
@@ -54,7 +69,7 @@ struct RankSite {
   if (weight.get().is_zero()) {
     PG_RETURN_NULL();
   }
-  return fresh_rank(weight.get(), site.bits);
+  return site.bits ? fresh_rank(weight.get(), *site.bits) : rank_from_session(weight.get());
 }
 
 }  // namespace

@@ -118,9 +118,10 @@ def test_extreme_weights(db, sql_type, weights):
     assert_law(db.column(SHUFFLES.format("w")), ordered_law([1, 3], 2))
 
 
-def test_calls_are_independent_and_setseed_repeats_them(db):
-    coin = "weighted_random(3) < weighted_random('1')"
-    query = f"SELECT {coin}, {coin} FROM generate_series(1, {TRIALS})"
+@pytest.mark.parametrize("three", ["3", "3 + 0 * i"])
+def test_calls_are_independent_and_setseed_repeats_them(db, three):
+    coin = f"weighted_random({three}) < weighted_random('1')"
+    query = f"SELECT {coin}, {coin} FROM generate_series(1, {TRIALS}) AS i"
     runs = []
     for seed in (0.5, 0.5, 0.25):
         db.run(f"SELECT setseed({seed})")
@@ -128,6 +129,19 @@ def test_calls_are_independent_and_setseed_repeats_them(db):
     assert runs[0] == runs[1] != runs[2]
     law = {True: Fraction(3, 4), False: Fraction(1, 4)}
     assert_law(runs[0], independent(law, law))
+
+
+@pytest.mark.parametrize(
+    "draw", ["weighted_random(1)", "weighted_random(w)", "(SELECT weighted_random(x) FROM one)"]
+)
+def test_setseed_repeats_a_rank_in_plpgsql(db, draw):
+    db.run(
+        f"""CREATE TABLE one AS SELECT 1 AS x;
+            CREATE FUNCTION rank_after(seed float8, w int) RETURNS cascade_rank LANGUAGE plpgsql
+            AS 'BEGIN PERFORM setseed(seed); RETURN {draw}; END'"""
+    )
+    ranks = db.column("SELECT rank_after(s, 1) FROM unnest('{0.5, 0.5, 0.25}'::float8[]) AS s")
+    assert ranks[0] == ranks[1] != ranks[2]
 
 
 def test_rows_without_weight_come_last(db):

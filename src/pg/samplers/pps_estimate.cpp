@@ -135,6 +135,13 @@ OwnedWeight read_threshold(Datum t) {
                  errmsg("t must be finite and positive, but is %s",
                         DatumGetCString(DirectFunctionCall1(numeric_out, t))));
   }
+  // Nearer to numeric's last place, pps_threshold() has too few digits for the bounds to hold.
+  constexpr int kLeastExponent = -54'350;  // of two: just under 1e-16360
+  if (threshold.get().estimate<WideFloat>().exponent < kLeastExponent) {
+    CASCADE_FAIL(errcode(ERRCODE_NUMERIC_VALUE_OUT_OF_RANGE),
+                 errmsg("t is too small to be known to enough digits"),
+                 errhint("Scale the weights up, so that t is at least 1e-16360."));
+  }
   return threshold;
 }
 

@@ -63,7 +63,11 @@ def test_values_count_exactly_in_every_type(db):
 
 def test_the_ends_of_numeric(db):
     least = Decimal("1e-16383")
-    assert db.rows(estimate("(1e-16383, 1e-16383)", t="2e-16383")) == [(2 * least, 0, 12 * least)]
+    ((middle, low, _),) = db.rows(estimate("(1e-16383, 1e-16360)", t="1.5e-16360"))
+    assert middle in (least, 2 * least) and low == 0
+    assert db.rows(estimate("(1e-16383, 1)", t="1e-16360"))[0][:2] == (least, least)
+    # pps_threshold cuts this t from 1.9e-16383.
+    db.fails("22003", estimate("(1e-16383, 1e-16383)", t="1e-16383"))
     db.fails("22003", estimate("(0, 1)", t="9e131071"))
 
 

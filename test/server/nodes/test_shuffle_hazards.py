@@ -527,3 +527,36 @@ def test_a_volatile_subquery_is_not_read_again_for_each_row(tx, scan):
     query = f"SELECT g FROM lead WHERE g IN (SELECT floor(random() * 40)::int) {ORDER} LIMIT 30"
     assert not tx.scan(query)
     assert len(set(tx.column(query))) == 1
+
+
+PICK = "SELECT {} FROM t AS other WHERE other.shop = shops.shop"
+
+
+@each_method
+@pytest.mark.parametrize(
+    "rest",
+    [
+        f", LATERAL ({PICK}) AS d(pick) WHERE pick <> -t.id",
+        f", LATERAL (SELECT sum(x) FROM ({PICK}) AS s(x)) AS d(pick) WHERE pick <> -t.id",
+        f", LATERAL (SELECT max(few.id + ({PICK})) FROM few) AS d(pick) WHERE pick <> -t.id",
+        f"WHERE ({PICK}) % 2 = 0",
+    ],
+)
+def test_a_joined_table_that_draws_for_each_of_its_rows_is_not_read_again(tx, way, rest):
+    steer(tx, way)
+    query = (
+        f"SELECT t.id FROM t JOIN shops USING (shop) {rest} ORDER BY weighted_random(t.w) LIMIT 6"
+    )
+    assert shuffle_in(tx, query.format("max(id)"))
+    for call in ("weighted_choice(id, 1)", "max(id * random())::int"):
+        assert not shuffle_in(tx, query.format(call))
+
+
+@each_way
+def test_a_case_guards_a_column_of_a_removed_join(tx, way):
+    steer(tx, way)
+    query = f"""SELECT shop, CASE WHEN shop > 0 THEN part END
+                FROM t LEFT JOIN LATERAL (SELECT 100 / shop AS part) AS l ON true
+                {ORDER} LIMIT 300"""
+    assert_way(tx, way, query)
+    assert set(tx.rows(query)) == {(shop, 100 // shop if shop else None) for shop in range(10)}

@@ -2,6 +2,8 @@
 // genetic search, it makes them in relations that are then forgotten, so no other plan sees them.
 #include "pg/nodes/shuffle/joins.hpp"
 
+#include "pg/nodes/calls.hpp"
+
 extern "C" {
 #include <optimizer/optimizer.h>
 #include <optimizer/paths.h>
@@ -74,6 +76,26 @@ Path* cheapest_next_join(PlannerInfo* root, Path* outer, const List* sides, cons
   return best;
 }
 
+// Of a subquery that has been planned. The planner takes a sampling aggregate for immutable, and
+// does not look into a subplan.
+bool may_differ_each_run(PlannerInfo* level) {
+  check_stack_depth();
+  if (level == nullptr) {
+    return false;
+  }
+  bool differs =
+      first_drawing_call(level) != nullptr || contain_volatile_functions(as_node(level->parse));
+  for (PlannerInfo* subplan : each<PlannerInfo>(level->glob->subroots)) {
+    differs = differs ||
+              (subplan != nullptr && subplan->parent_root == level && may_differ_each_run(subplan));
+  }
+  for (int i = 1; i < level->simple_rel_array_size; ++i) {
+    const RelOptInfo* rel = level->simple_rel_array[i];
+    differs = differs || (rel != nullptr && may_differ_each_run(rel->subroot));
+  }
+  return differs;
+}
+
 }  // namespace
 
 Path* join_in_order(PlannerInfo* root, Path* lead, const RelOptInfo* whole) {
@@ -105,17 +127,25 @@ Path* join_in_order(PlannerInfo* root, Path* lead, const RelOptInfo* whole) {
   return path;
 }
 
-// A CTE's rows are stored, and a function's too unless it is lateral.
+// A CTE's rows are stored, a function's too unless it is lateral, and an uncorrelated sample's.
 bool are_joins_repeatable(PlannerInfo* root) {
-  List* expressions = all_conditions_of(root);
+  List* expressions = lappend(all_conditions_of(root), root->placeholder_list);
   for (int index = 1; index < root->simple_rel_array_size; ++index) {
-    if (const RangeTblEntry* entry = root->simple_rte_array[index];
-        root->simple_rel_array[index] != nullptr) {
+    const RangeTblEntry* entry = root->simple_rte_array[index];
+    if (const RelOptInfo* rel = root->simple_rel_array[index]) {
+      if (rel->subplan_params != NIL && may_differ_each_run(rel->subroot)) {
+        return false;
+      }
       expressions = list_concat(expressions, list_make3(entry->subquery, entry->values_lists,
                                                         entry->lateral ? entry->functions : NIL));
     }
   }
-  return !contain_volatile_functions(as_node(expressions));
+  return !contain_volatile_functions(as_node(expressions)) &&
+         !any_node(as_node(expressions), [root](Node* node) {
+           return IsA(node, SubPlan) && castNode(SubPlan, node)->parParam != NIL &&
+                  may_differ_each_run(static_cast<PlannerInfo*>(
+                      list_nth(root->glob->subroots, castNode(SubPlan, node)->plan_id - 1)));
+         });
 }
 
 List* all_conditions_of(PlannerInfo* root) {

@@ -198,9 +198,10 @@ std::optional<ShuffledPath> shuffled_path(PlannerInfo* root, RelOptInfo* rel,
     if (!bms_is_subset(weighed, lead->relids)) {
       continue;
     }
+    // Under no join, a placeholder is computed where it stands, and so a CASE can guard it.
     List* needed = is_join ? lead->reltarget->exprs
                            : list_concat_unique(
-                                 NIL, pull_var_clause(as_node(columns), PVC_INCLUDE_PLACEHOLDERS));
+                                 NIL, pull_var_clause(as_node(columns), PVC_RECURSE_PLACEHOLDERS));
     const double for_each_row = std::max(lead->rows / rel->rows, 1.0);
     const double read = root->parse->hasAggs ? wanted : rows_to_be_read(root, rel);
     const std::optional<ShuffledPath> found =

@@ -172,6 +172,13 @@ inline void forget_eager_aggregation([[maybe_unused]] PlannerInfo* root) {
 #endif
 }
 
+// Keeps a set operation from sorting a level's finished paths by the level's own expressions.
+inline void forget_order_of_set_operation([[maybe_unused]] PlannerInfo* root) {
+#if PG_VERSION_NUM >= 170000
+  root->setop_pathkeys = NIL;
+#endif
+}
+
 // The children of an Append that the present values of parameters leave unpruned.
 inline Bitmapset* unpruned_children(PartitionPruneState* pruning) {
 #if PG_VERSION_NUM >= 180000

@@ -35,6 +35,34 @@ List* drawing_calls(PlannerInfo* root, NodeTag kind) {
   return calls;
 }
 
+template <class Test>
+List* find_in_sort_keys(PlannerInfo* root, Test test) {
+  List* found = NIL;
+  const auto search = [&](const List* columns) {
+    for (const TargetEntry* column : each<TargetEntry>(columns)) {
+      any_node(column->ressortgroupref != 0 ? as_node(column->expr) : nullptr, [&](Node* node) {
+        found = test(node) ? lappend(found, node) : found;
+        return false;
+      });
+    }
+  };
+  search(root->processed_tlist);
+  for (const Aggref* aggregate : each<Aggref>(ordered_aggregates(root))) {
+    search(aggregate->args);
+  }
+  return found;
+}
+
+bool is_column_of_ranks(Node* node) {
+  if (!IsA(node, Var) || castNode(Var, node)->vartype < FirstNormalObjectId) {
+    return false;
+  }
+  Oid output;
+  bool is_varlena;
+  getTypeOutputInfo(castNode(Var, node)->vartype, &output, &is_varlena);
+  return is_c_function(output, "cascade_rank_out");
+}
+
 }  // namespace
 
 List* drawing_aggregates(PlannerInfo* root) {
@@ -62,21 +90,10 @@ List* ordered_aggregates(PlannerInfo* root) {
   return calls;
 }
 
-List* sorting_calls(PlannerInfo* root) {
-  List* calls = NIL;
-  const auto search = [&](const List* columns) {
-    for (const TargetEntry* column : each<TargetEntry>(columns)) {
-      any_node(column->ressortgroupref != 0 ? as_node(column->expr) : nullptr, [&](Node* node) {
-        calls = is_weighted_random(node) ? lappend(calls, node) : calls;
-        return false;
-      });
-    }
-  };
-  search(root->processed_tlist);
-  for (const Aggref* aggregate : each<Aggref>(ordered_aggregates(root))) {
-    search(aggregate->args);
-  }
-  return calls;
+List* sorting_calls(PlannerInfo* root) { return find_in_sort_keys(root, is_weighted_random); }
+
+bool sorts_by_ranks(PlannerInfo* root) {
+  return sorting_calls(root) != NIL || find_in_sort_keys(root, is_column_of_ranks) != NIL;
 }
 
 Node* first_drawing_call(PlannerInfo* root) {

@@ -16,7 +16,10 @@ List* ordered_aggregates(PlannerInfo* root);
 List* sorting_calls(PlannerInfo* root);
 bool is_weighted_random(Node* node);
 
-// Null if the level does not sample.
+// By such calls, or by a column of ranks, which a subquery may have drawn.
+bool sorts_by_ranks(PlannerInfo* root);
+
+// Null if the level itself draws nothing.
 Node* first_drawing_call(PlannerInfo* root);
 
 Oid function_of(Node* call);

@@ -48,6 +48,10 @@ SAMPLES = {
     "random order": f"SELECT id FROM t ORDER BY weighted_random(w) LIMIT {K}",
     "random order in a call": f"""SELECT unnest((array_agg(id ORDER BY weighted_random(w)))[1:{K}])
                                   FROM t""",
+    "ranks from a subquery": f"""SELECT id FROM (
+                                     SELECT id, weighted_random(w) AS r FROM p0 UNION ALL
+                                     SELECT id, weighted_random(w) FROM t WHERE id % 3 > 0
+                                 ) AS s ORDER BY r LIMIT {K}""",
     "random order of a join": f"""SELECT id FROM p WHERE id IN (SELECT a FROM pairs)
                                   ORDER BY weighted_random(w) LIMIT {K}""",
 }
@@ -126,6 +130,16 @@ def wrong_counts(session, sample):
 def test_every_use_of_every_sample(db, sample, settings):
     apply(db, SETTINGS[settings])
     assert wrong_counts(db, SAMPLES[sample]) == []
+
+
+@pytest.mark.parametrize("settings", ["default", "loops that sort"])
+@pytest.mark.parametrize("sample", SAMPLES)
+def test_a_sample_under_a_set_operation(db, sample, settings):
+    apply(db, SETTINGS[settings])
+    for rest in ("UNION SELECT 0", "EXCEPT SELECT 0", "INTERSECT SELECT id FROM t"):
+        for use in (USES[0], USES[5]):
+            query = use.format(table="p", sample=f"({SAMPLES[sample]}) {rest}")
+            assert db.value(query) == K, query
 
 
 @pytest.mark.parametrize("sample", ["random order", "random order of a join"])

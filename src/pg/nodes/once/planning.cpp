@@ -33,6 +33,7 @@ void add_entry_for_columns(PlannerInfo* root) {
   entry->subquery = makeNode(Query);
   entry->eref = makeAlias("drawn", NIL);
   root->parse->rtable = lappend(root->parse->rtable, entry);
+  forget_order_of_set_operation(root);
 }
 
 // In a tree, the child hears of changed parameters from the executor itself.
@@ -108,7 +109,7 @@ bool may_be_constant(const PlannerInfo* root, Node* seed) {
 void guard_result(PlannerInfo* root, RelOptInfo* rel) {
   const List* aggregates = drawing_aggregates(root);
   const List* calls = list_concat_copy(aggregates, drawing_windows(root));
-  const bool sorts_at_random = sorting_calls(root) != NIL || random_order_of(root);
+  const bool sorts_at_random = sorts_by_ranks(root) || random_order_of(root);
   if (calls == NIL && !sorts_at_random) {
     return;
   }

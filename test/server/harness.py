@@ -136,5 +136,6 @@ class Server:
             return result.result()
 
     def assert_no_crash(self):
-        log = (self.directory / "log").read_text(errors="replace")
-        assert not re.findall(r"terminated by signal.*|TRAP:.*|PANIC:.*|.*Sanitizer.*", log)
+        log = (self.directory / "log").read_bytes()
+        signs = (b"terminated by signal", b"TRAP:", b"PANIC:", b"Sanitizer")
+        assert not [log[at : at + 500] for sign in signs if (at := log.find(sign)) >= 0]

@@ -96,6 +96,8 @@ def test_strata(db):
     assert sizes(recipe(db, "(count(*), 100")) == {0: 10, 1: 30, 2: 60}
     # A band's deviation is nearly in proportion to its width, so the shares are 1 : 9 : 36.
     assert sizes(recipe(db, "stddev")) == {0: 2, 1: 20, 2: 78}
+    db.run("UPDATE events SET w = CASE WHEN id <= 20 THEN 50 + id ELSE 1 END")
+    assert sizes(recipe(db, "stddev")) == {0: 80, 2: 20}
 
 
 def test_mixing_sources(db):

@@ -1,6 +1,6 @@
 // The rule of a budget: the rows before the first that would take their total cost past it. That
 // row is kept too, though it is not in the sample, since it bars all later ones however cheap they
-// are. Passing over it would favour cheap rows.
+// are.
 #pragma once
 
 #include "core/exact/array.hpp"

@@ -26,14 +26,30 @@ quietly() {
   return $status
 }
 
+# Prints a dot every two seconds, until its input ends.
+show_dots() {
+  until read -rt 2 || (($? < 128)); do printf . >&2; done
+}
+
+# with_progress MESSAGE COMMAND...: as quietly, but shows that it is still at work.
+with_progress() {
+  local status=0 start=$SECONDS
+  printf '%s ' "$1" >&2
+  quietly "${@:2}" 8> >(show_dots) || status=$?
+  say " $((SECONDS - start)) s"
+  return $status
+}
+
 # Scripts that run side by side take turns.
 apt_get() {
-  quietly as_root flock /var/lib/apt env DEBIAN_FRONTEND=noninteractive apt-get -q "$@" </dev/null
+  as_root true # any password is asked for before the dots
+  with_progress "$1" as_root flock /var/lib/apt env DEBIAN_FRONTEND=noninteractive \
+    apt-get -q "${@:2}" </dev/null
 }
 
 refresh_package_lists() {
   if [[ -z ${package_lists_are_fresh:-} ]]; then
-    apt_get update || say "Could not refresh every package list."
+    apt_get "Reading apt's package lists" update || say "Could not refresh every package list."
     package_lists_are_fresh=yes
   fi
 }
@@ -86,9 +102,9 @@ install_missing() {
   for package in "${missing_packages[@]}"; do
     packages+=("$(with_matching_version "$package")")
   done
-  say "Installing with apt-get: ${packages[*]}"
+  say "To be installed with apt-get: ${packages[*]}"
   confirm_server_upgrades "${packages[@]}"
-  apt_get -y --no-install-recommends install "${packages[@]}"
+  apt_get Installing -y --no-install-recommends install "${packages[@]}"
   missing_packages=()
 }
 
@@ -152,8 +168,9 @@ use_python() {
 install_python_packages() {
   local environment=$1 requirements=$2
   cmp -s "$requirements" "$environment/requirements.txt" && return
-  say "Installing Python packages into $environment: $(grep -v '^[#-]' "$requirements" | xargs)"
+  say "To be installed into $environment: $(grep -v '^[#-]' "$requirements" | xargs)"
   system_python -m venv "$environment"
-  "$environment/bin/pip" install -q --disable-pip-version-check --no-compile -r "$requirements" >&2
+  with_progress Installing "$environment/bin/pip" install --disable-pip-version-check --no-compile \
+    -r "$requirements"
   cp "$requirements" "$environment/requirements.txt"
 }

@@ -18,13 +18,20 @@ run_suite() {
   skipped=$((skipped + $(grep -Ec "$3" "$log" || true)))
 }
 
+need_test_libraries() {
+  need_header gtest/gtest.h libgtest-dev
+  need_header rapidcheck.h librapidcheck-dev
+  need_python
+}
+
 run_core_tests() {
-  local compiler=${CXX:-g++} emulator
+  local compiler=${CXX:-g++} emulator key
   read -ra emulator <<<"${CORE_EMULATOR:-}"
-  local directory=$build/core-tests-${compiler##*/}
-  say "Building the core's tests"
+  key=$(cksum <<<"${CORE_FLAGS:-}")
+  local directory=$build/core-tests-${compiler##*/}-${key%% *}
   mkdir -p "$directory"
-  quietly make -C "$directory" -f "$root/test/core/Makefile" -j "$(getconf _NPROCESSORS_ONLN)"
+  with_progress "Building the core's tests" \
+    make -C "$directory" -f "$root/test/core/Makefile" -j "$(getconf _NPROCESSORS_ONLN)"
   RC_PARAMS="seed=1 max_success=200" run_suite '^\[ +OK \]' '^\[ +FAILED +\].* ms\)$' \
     '^\[ +SKIPPED \].* ms\)$' "${emulator[@]}" "$directory/core_tests"
 }

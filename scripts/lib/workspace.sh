@@ -59,20 +59,20 @@ copy_postgres() {
 }
 
 # make_extension [MAKE ARGUMENT]...: runs the project's Makefile in a directory of its own for
-# each server, compiler and EXTRA_CXXFLAGS. JOIN_SOURCES=yes makes a first build much quicker.
+# each server, compiler and EXTRA_CXXFLAGS. It joins the sources into a few files, which makes a
+# first build twice as quick. JOIN_SOURCES=no builds as users do, and makes a rebuild quicker.
 make_extension() {
   local compiler=${CXX:-g++} key joined=()
-  key=$({ "$PG_CONFIG" && echo "$root ${EXTRA_CXXFLAGS:-} ${JOIN_SOURCES:-}"; } | cksum)
+  key=$({ "$PG_CONFIG" && echo "$root ${EXTRA_CXXFLAGS:-} ${JOIN_SOURCES:-yes}"; } | cksum)
   objects=$build/extension-${compiler##*/}-${key%% *}
   mkdir -p "$objects"
-  if [[ -n ${JOIN_SOURCES:-} ]]; then
+  if [[ ${JOIN_SOURCES:-yes} == yes ]]; then
     # The fuzzer replaces the first of these, and the second has flags of its own.
-    local apart=(src/pg/base/host src/pg/nodes/hooks) part
-    joined=("OBJS=pg.o core.o ${apart[*]/%/.o}")
-    for part in core pg; do
-      "$root/scripts/lib/join-sources" "$objects/$part.cpp" "$root/src/$part" \
-        ! -path "$root/${apart[0]}.cpp" ! -path "$root/${apart[1]}.cpp"
-    done
+    local apart=(src/pg/base/host src/pg/nodes/hooks) join=$root/scripts/lib/join-sources
+    joined=("OBJS=functions.o plans.o core.o ${apart[*]/%/.o}")
+    "$join" "$objects/functions.cpp" "$root"/src/pg/{base,samplers,sketch} ! -path "*/${apart[0]}.cpp"
+    "$join" "$objects/plans.cpp" "$root"/src/pg/{tables,nodes} ! -path "*/${apart[1]}.cpp"
+    "$join" "$objects/core.cpp" "$root/src/core"
   fi
   make -C "$objects" -f "$root/Makefile" -j "$(getconf _NPROCESSORS_ONLN)" \
     PG_CONFIG="$PG_CONFIG" CXX="$compiler" "${joined[@]}" "$@"
@@ -80,9 +80,9 @@ make_extension() {
 
 # install_extension [MAKE ARGUMENT]...
 install_extension() {
-  say "Building cascade_sample for $("$PG_CONFIG" --version)"
   copy_postgres
-  quietly make_extension DESTDIR="$workspace/postgres" "$@" install
+  with_progress "Building cascade_sample for $("$PG_CONFIG" --version)" \
+    make_extension DESTDIR="$workspace/postgres" "$@" install
   chmod -R a+rX "$workspace/postgres"
 }
 

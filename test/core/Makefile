@@ -1,9 +1,9 @@
-# The core's tests, under AddressSanitizer and UndefinedBehaviorSanitizer, with no PostgreSQL in
-# sight. Run it from a build directory: make -f path/to/this/Makefile
+# The core's tests, with no PostgreSQL in sight. Run it from a build directory:
+# make -f path/to/this/Makefile
 
 root := $(abspath $(dir $(firstword $(MAKEFILE_LIST)))/../..)
 
-CORE_FLAGS ?= -Og -g1 -fsanitize=address,undefined -fno-sanitize-recover=all
+CORE_FLAGS ?= -Og
 # [[gnu::flatten]] would copy the tests' rational arithmetic into every decision of a sampler.
 flags := -std=c++20 -ffp-contract=off -D_GLIBCXX_ASSERTIONS -Dflatten=noinline -I$(root)/src \
 	-I$(root)/test/core $(CORE_FLAGS)

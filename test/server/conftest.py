@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -5,6 +6,9 @@ import pytest
 from harness import Server
 
 pytest.register_assert_rewrite("comparisons")
+
+# Tests fetch many small lists, and looking for cycles among them would take most of Python's time.
+gc.set_threshold(1_000_000)
 
 
 @pytest.fixture(scope="session")

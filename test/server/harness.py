@@ -6,6 +6,7 @@ import re
 import subprocess
 import time
 from concurrent.futures import ThreadPoolExecutor
+from functools import cached_property
 from pathlib import Path
 
 import psycopg
@@ -67,7 +68,7 @@ class Session:
             for child in node.get("Plans", []):
                 yield from walk(child)
 
-        result = self.value(f"EXPLAIN ({options}, FORMAT JSON) {query}")
+        result = self.value(f"EXPLAIN ({options}, TIMING off, FORMAT JSON) {query}")
         if isinstance(result, str | bytes):
             result = json.loads(result)
         return list(walk(result[0]["Plan"]))
@@ -112,15 +113,27 @@ class Server:
             )
         )
 
-    def new_database(self, options="", extension=True):
-        self.databases += 1
-        name = f"test{self.databases}"
+    def copy_database(self, name, template, options=""):
         with self.connect("postgres") as admin:
-            admin.run(f"CREATE DATABASE {name} TEMPLATE template0 {options}")
+            quickly = "STRATEGY file_copy" if admin.version >= 15 else ""
+            admin.run(f"CREATE DATABASE {name} TEMPLATE {template} {quickly} {options}")
         session = self.connect(name)
         session.database = name
-        if extension:
+        return session
+
+    @cached_property
+    def template(self):
+        with self.copy_database("extended", "template0") as session:
             session.run("CREATE EXTENSION cascade_sample")
+        return session.database
+
+    def new_database(self, options="", extension=True):
+        self.databases += 1
+        is_usual = extension and not options
+        template = self.template if is_usual else "template0"
+        session = self.copy_database(f"test{self.databases}", template, options)
+        if extension:
+            session.run("LOAD 'cascade_sample'" if is_usual else "CREATE EXTENSION cascade_sample")
         return session
 
     def after_waiting(self, session, blocker, action):

@@ -81,6 +81,17 @@ def hashable(outcome):
     return tuple(map(hashable, outcome)) if isinstance(outcome, list | tuple) else outcome
 
 
+def counted(outcomes):
+    """Only the different outcomes are made hashable, which is slow."""
+    outcomes = list(outcomes)
+    texts = list(map(repr, outcomes))
+    example = dict(zip(texts, outcomes, strict=True))
+    counts = Counter()
+    for text, count in Counter(texts).items():
+        counts[hashable(example[text])] += count
+    return counts
+
+
 def surprise(count, trials, chance):
     """count * log(observed / expected), safe for chances below the range of a float."""
     if count == 0:
@@ -94,7 +105,7 @@ def misfit(outcomes, law):
     Both tests use bounds that hold for any number of trials, rather than a chi-squared limit:
     Chernoff's for each outcome, and Agrawal's (2020) for the likelihood ratio of them all.
     """
-    counts = Counter(map(hashable, outcomes))
+    counts = counted(outcomes)
     trials = counts.total()
     assert trials > 0
     if impossible := [outcome for outcome in counts if not law.get(outcome)]:

@@ -24,17 +24,39 @@ need_test_libraries() {
   need_python
 }
 
-run_core_tests() {
+build_and_run_core_tests() {
   local compiler=${CXX:-g++} emulator key
   read -ra emulator <<<"${CORE_EMULATOR:-}"
   key=$(cksum <<<"${CORE_FLAGS:-}")
   local directory=$build/core-tests-${compiler##*/}-${key%% *}
   mkdir -p "$directory"
   with_progress "Building the core's tests" \
-    make -C "$directory" -f "$root/test/core/Makefile" -j "$(getconf _NPROCESSORS_ONLN)"
-  RC_PARAMS="seed=1 max_success=200" run_suite '^\[ +OK \]' '^\[ +FAILED +\].* ms\)$' \
-    '^\[ +SKIPPED \].* ms\)$' "${emulator[@]}" "$directory/core_tests"
+    make -C "$directory" -f "$root/test/core/Makefile" -j "$(getconf _NPROCESSORS_ONLN)" &&
+    RC_PARAMS="seed=1 max_success=200" "${emulator[@]}" "$directory/core_tests"
 }
+
+# run_core_tests [COMMAND]...: by default it builds and runs them.
+run_core_tests() {
+  run_suite '^\[ +OK \]' '^\[ +FAILED +\].* ms\)$' '^\[ +SKIPPED \].* ms\)$' \
+    "${@:-build_and_run_core_tests}"
+}
+
+# These two run them beside the other suites, which leave a processor idle now and then.
+start_core_tests() {
+  (
+    trap - INT # a job in the background would outlive Ctrl-C
+    build_and_run_core_tests
+  ) >"$workspace/core.log" 2>&1 &
+  core_job=$!
+}
+
+finish_core_tests() {
+  local outcome=true
+  wait "$core_job" || outcome=false
+  run_core_tests show_core_log "$outcome"
+}
+
+show_core_log() { cat "$workspace/core.log" && "$1"; }
 
 # run_regress_tests [MAKE ARGUMENT]...: against the server that start_server started.
 run_regress_tests() {
@@ -46,9 +68,10 @@ run_regress_tests() {
   fi
 }
 
+use_test_python() { use_python "$build/python-test" "$root/test/requirements.txt"; }
+
 # run_server_tests [PYTEST ARGUMENT]...
 run_server_tests() {
-  use_python "$build/python-test" "$root/test/requirements.txt"
   mkdir -p "$workspace/tests"
   chmod 755 "$workspace/tests"
   CASCADE_WORKSPACE=$workspace/tests PG_CONFIG=$PG_CONFIG PYTHONPYCACHEPREFIX=$build/bytecode \
@@ -59,8 +82,9 @@ run_server_tests() {
 # The tests that watch the clock run after the rest, and alone. Status 5 means that none was chosen.
 pytest_in_two_parts() {
   local status=0 pytest=(pytest -v -rs --color=no -p no:cacheprovider --rootdir "$root")
-  "${pytest[@]}" -m 'not alone' -n 2 --dist loadfile "$root/test/server" "$@" || (($? == 5)) ||
-    status=1
+  # Tests often wait, for locks or for servers. The folders' own order leaves short ones for last.
+  "${pytest[@]}" -m 'not alone' -n 3 --dist loadfile --no-loadscope-reorder "$root/test/server" \
+    "$@" || (($? == 5)) || status=1
   "${pytest[@]}" -m alone "$root/test/server" "$@" || (($? == 5)) || status=1
   return $status
 }

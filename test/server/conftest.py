@@ -13,7 +13,8 @@ gc.set_threshold(1_000_000)
 
 @pytest.fixture(scope="session")
 def server():
-    with Server("main", "jit=off") as running:
+    frugal = ("autovacuum=off", "full_page_writes=off", "wal_init_zero=off", "max_connections=30")
+    with Server("main", "jit=off", *frugal) as running:
         yield running
 
 
@@ -24,8 +25,7 @@ def db(server):
         yield session
     server.assert_no_crash()
     # At once, while its files are cheap to remove. Hundreds would fill gigabytes.
-    with server.connect("postgres") as admin:
-        admin.run(f"DROP DATABASE {session.database} WITH (FORCE)")
+    server.drop_database(session)
 
 
 @pytest.fixture

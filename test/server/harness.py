@@ -98,6 +98,8 @@ class Server:
         return self
 
     def __exit__(self, *_):
+        if admin := vars(self).pop("admin", None):
+            admin.connection.close()
         self.control("stop")
 
     def dsn(self, database, user="postgres"):
@@ -113,10 +115,16 @@ class Server:
             )
         )
 
+    @cached_property
+    def admin(self):
+        return self.connect("postgres")
+
+    def drop_database(self, session):
+        self.admin.run(f"DROP DATABASE {session.database} WITH (FORCE)")
+
     def copy_database(self, name, template, options=""):
-        with self.connect("postgres") as admin:
-            quickly = "STRATEGY file_copy" if admin.version >= 15 else ""
-            admin.run(f"CREATE DATABASE {name} TEMPLATE {template} {quickly} {options}")
+        quickly = "STRATEGY file_copy" if self.admin.version >= 15 else ""
+        self.admin.run(f"CREATE DATABASE {name} TEMPLATE {template} {quickly} {options}")
         session = self.connect(name)
         session.database = name
         return session

@@ -134,7 +134,7 @@ def assert_law(outcomes, law):
 
 def threshold(weights, k):
     """The largest t at which the chances min(1, weight / t) add up to the sample's size."""
-    rising = sorted(Fraction(weight) for weight in weights if weight)
+    rising = [Fraction(weight) for weight in sorted(filter(None, weights))]
     k, total = min(k, len(rising)), sum(rising)
     while k > 1 and rising[-1] * k >= total:
         k, total = k - 1, total - rising.pop()
@@ -145,7 +145,7 @@ def inclusion_misfit(samples, weights, k):
     """Why the samples, of rows numbered from 1, cannot include in proportion to weight, or None."""
     t = threshold(weights, k)
     chances = [min(1, Fraction(weight or 0) / t) for weight in weights]
-    if any(len(sample) != len(set(sample)) or len(sample) != sum(chances) for sample in samples):
+    if {size for sample in samples for size in (len(sample), len(set(sample)))} != {sum(chances)}:
         return "a sample of the wrong size, or with a row twice"
     for row, chance in enumerate(chances, 1):
         law = {outcome: p for outcome, p in ((True, chance), (False, 1 - chance)) if p}

@@ -32,16 +32,17 @@ def create_trials(db, weights, sql_type="float8", trials=TRIALS, partitions=0):
     """
     db.run("DROP TABLE IF EXISTS trials")
     partitioning = f"PARTITION BY LIST ((id % {partitions}))" if partitions else ""
-    db.run(f"CREATE TABLE trials (trial int, id int, w {sql_type}) {partitioning}")
+    kind = "TABLE" if partitions else "UNLOGGED TABLE"
+    db.run(f"CREATE {kind} trials (trial int, id int, w {sql_type}) {partitioning}")
     for part in range(partitions + 1 if partitions else 0):
-        db.run(f"CREATE TABLE trials_{part} PARTITION OF trials FOR VALUES IN ({part})")
+        db.run(f"CREATE UNLOGGED TABLE trials_{part} PARTITION OF trials FOR VALUES IN ({part})")
     db.run(
         f"""INSERT INTO trials
             SELECT generate_series(1, {trials}), id, w::{sql_type}
             FROM unnest(%s::text[]) WITH ORDINALITY AS weights(w, id)""",
         [None if weight is None else str(weight) for weight in weights],
     )
-    db.run("ANALYZE trials")
+    db.run("SET default_statistics_target = 10; ANALYZE trials; RESET default_statistics_target")
 
 
 def per_trial(call):
@@ -55,7 +56,7 @@ def combined_from_workers(db, query):
     """
     for _ in range(20):
         db.run("DROP TABLE IF EXISTS combined")
-        plan = db.plan(f"CREATE TABLE combined AS {query}")
+        plan = db.plan(f"CREATE UNLOGGED TABLE combined AS {query}")
         final = next(node for node in plan if node.get("Partial Mode") == "Finalize")
         gather = next(node for node in plan if node["Node Type"].startswith("Gather"))
         assert any(node.get("Partial Mode") == "Partial" or "Method" in node for node in plan)

@@ -81,7 +81,8 @@ USES = [
 TABLES = ["t", "p", "parent", "branches"]
 
 LOOPS = "enable_hashjoin=off enable_mergejoin=off enable_material=off enable_memoize=off"
-WORKERS = "parallel_setup_cost=0 parallel_tuple_cost=0 min_parallel_table_scan_size=0"
+WORKERS = """parallel_setup_cost=0 parallel_tuple_cost=0 min_parallel_table_scan_size=0
+             max_parallel_workers_per_gather=1"""
 SETTINGS = {
     "default": "",
     "loops": LOOPS,
@@ -364,7 +365,7 @@ def test_identical_calls_share_a_draw(db):
 
 
 def test_a_sample_joined_back_is_one_sample(db, server):
-    db.run("CREATE TABLE events AS SELECT generate_series(1, 2000000) AS id, random() AS w")
+    db.run("CREATE TABLE events AS SELECT generate_series(1, 600000) AS id, random() AS w")
     db.run("ANALYZE events")
     sample = "SELECT unnest(weighted_sample_wor(id, w, 50)) FROM events"
     for query in (

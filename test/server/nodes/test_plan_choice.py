@@ -37,8 +37,7 @@ def at_scene(server):
 
         yield play
     server.assert_no_crash()
-    with server.connect("postgres") as admin:
-        admin.run(f"DROP DATABASE {db.database} WITH (FORCE)")
+    server.drop_database(db)
 
 
 def explain(db, cell, scan, form="JSON"):

@@ -88,17 +88,17 @@ def test_parallel_scan_of_one_table(db):
     assert_law(db.column(combined_from_workers(db, query)), ordered_law([5, 1, 2, 8, 3, 4] * 2, 2))
 
 
-@pytest.mark.parametrize("parallel", [False, True])
 @pytest.mark.parametrize("scale", ["1", "1e305"])
-def test_long_streams_with_buffered_and_light_rows(db, parallel, scale):
+def test_long_streams_with_buffered_and_light_rows_serial_and_parallel(db, scale):
     """k = 9 fills the buffer many times, and the last rows are light enough for the gate."""
     classes = [(900, 6), (400, 60), (30, 150)]
     weights = [f"{w}{scale[1:]}" for w, rows in classes for _ in range(rows)]
     create_trials(db, weights, trials=12_000, partitions=2)
     query = per_trial("weighted_sample_wor((id > 6)::int + (id > 66)::int, w, 9)")
-    if parallel:
-        force_partial_aggregation(db)
     law = class_law([(float(f"{w}{scale[1:]}"), rows) for w, rows in classes], 9, {0, 4, 8})
+    db.run("SET work_mem = '256MB'")
+    assert_law([(s[0], s[4], s[8]) for s in db.column(query)], law)
+    force_partial_aggregation(db)
     assert_law([(s[0], s[4], s[8]) for s in db.column(query)], law)
 
 

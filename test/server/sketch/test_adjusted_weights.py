@@ -53,7 +53,9 @@ def test_against_exact_arithmetic_over_every_range(db):
 
 @pytest.mark.parametrize("tail", [1e-300, 0.01, 0.08, 1, 1e5, 1e300])
 def test_equal_weights_share_the_total_at_large_k(db, tail):
-    assert adjusted(db, [1] * 100_000, tail) == close_to([1 + tail / 100_000] * 100_000)
+    weights = adjusted(db, [1] * 100_000, tail)
+    assert len(weights) == 100_000
+    assert all(weight == close_to(1 + tail / 100_000) for weight in set(weights))
 
 
 @pytest.mark.parametrize("weight", ["1 / (1 - random())", "10 ^ (600 * random() - 300)"])

@@ -90,6 +90,8 @@ class Server:
         self.databases = 0
 
     def control(self, action, *arguments):
+        if admin := vars(self).pop("admin", None):
+            admin.connection.close()
         command = [ROOT / "scripts/lib/server", action, self.directory, *arguments]
         subprocess.run(command, check=True, env=self.environment)
 
@@ -98,8 +100,6 @@ class Server:
         return self
 
     def __exit__(self, *_):
-        if admin := vars(self).pop("admin", None):
-            admin.connection.close()
         self.control("stop")
 
     def dsn(self, database, user="postgres"):

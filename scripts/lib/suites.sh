@@ -43,16 +43,17 @@ run_core_tests() {
 
 # These two run them beside the other suites, which leave a processor idle now and then.
 start_core_tests() {
-  (
-    trap - INT # a job in the background would outlive Ctrl-C
-    build_and_run_core_tests
-  ) >"$workspace/core.log" 2>&1 &
+  set -m # in a process group of its own, which an early exit can end
+  build_and_run_core_tests >"$workspace/core.log" 2>&1 </dev/null &
   core_job=$!
+  set +m
+  trap '[[ -z $core_job ]] || kill -- "-$core_job" 2>/dev/null || true; remove_workspace' EXIT
 }
 
 finish_core_tests() {
   local outcome=true
   wait "$core_job" || outcome=false
+  core_job=
   run_core_tests show_core_log "$outcome"
 }
 

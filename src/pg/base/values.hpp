@@ -52,7 +52,7 @@ struct ValueType {
 
  private:
   std::string_view bytes_of(Value value) const {
-    return {DatumGetPointer(value.datum), size_of(value.datum)};
+    return {static_cast<const char*>(DatumGetPointer(value.datum)), size_of(value.datum)};
   }
 };
 

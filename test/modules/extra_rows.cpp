@@ -92,6 +92,10 @@ void change_rows(PlannerInfo* root, RelOptInfo* rel, Index index, RangeTblEntry*
     earlier_hook(root, rel, index, entry);
   }
   const std::string_view name = entry->rtekind == RTE_RELATION ? get_rel_name(entry->relid) : "";
+  // Citus marks each table in this way.
+  if (entry->rtekind == RTE_RELATION) {
+    entry->values_lists = list_make1_int(static_cast<int>(index));
+  }
   List* parts = NIL;
   if (name.starts_with("stashed") && !entry->inh) {
     parts = list_make2(stash_path(rel), create_seqscan_path(root, rel, nullptr, 0));

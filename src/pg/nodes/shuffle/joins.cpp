@@ -96,6 +96,23 @@ bool may_differ_each_run(PlannerInfo* level) {
   return differs;
 }
 
+// A CTE's rows are stored, and a function's too unless it is lateral. Citus keeps data of its own
+// in the fields that an entry's kind does not use.
+Node* run_on_each_scan(const RangeTblEntry* entry) {
+  switch (entry->rtekind) {
+    case RTE_SUBQUERY:
+      return as_node(entry->subquery);
+    case RTE_VALUES:
+      return as_node(entry->values_lists);
+    case RTE_FUNCTION:
+      return entry->lateral ? as_node(entry->functions) : nullptr;
+    case RTE_TABLEFUNC:
+      return entry->lateral ? as_node(entry->tablefunc) : nullptr;
+    default:
+      return nullptr;
+  }
+}
+
 }  // namespace
 
 Path* join_in_order(PlannerInfo* root, Path* lead, const RelOptInfo* whole) {
@@ -127,7 +144,7 @@ Path* join_in_order(PlannerInfo* root, Path* lead, const RelOptInfo* whole) {
   return path;
 }
 
-// A CTE's rows are stored, a function's too unless it is lateral, and an uncorrelated sample's.
+// A sample that is not correlated is stored, by Draw Once.
 bool are_joins_repeatable(PlannerInfo* root) {
   List* expressions = lappend(all_conditions_of(root), root->placeholder_list);
   for (int index = 1; index < root->simple_rel_array_size; ++index) {
@@ -136,8 +153,7 @@ bool are_joins_repeatable(PlannerInfo* root) {
       if (rel->subplan_params != NIL && may_differ_each_run(rel->subroot)) {
         return false;
       }
-      expressions = list_concat(expressions, list_make3(entry->subquery, entry->values_lists,
-                                                        entry->lateral ? entry->functions : NIL));
+      expressions = lappend(expressions, run_on_each_scan(entry));
     }
   }
   return !contain_volatile_functions(as_node(expressions)) &&

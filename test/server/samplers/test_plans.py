@@ -37,10 +37,11 @@ def test_values_cross_between_workers_whole(db, value):
 @pytest.mark.parametrize(
     ("clauses", "expected"),
     [
-        ("FROM trials WHERE id < 0", None),
+        # The planner must expect many rows, or partial states would not pay.
+        ("FROM trials WHERE abs(id) < 0", None),
         ("FILTER (WHERE id < 0) FROM trials", None),
         ("FROM trials WHERE w = 0", []),
-        ("FROM trials WHERE id = 2 AND trial = 5", [2]),
+        ("FROM trials WHERE abs(id - 2) + abs(trial - 5) < 1", [2]),
     ],
 )
 def test_empty_states_in_a_parallel_plan(db, clauses, expected):

@@ -540,6 +540,12 @@ PICK = "SELECT {} FROM t AS other WHERE other.shop = shops.shop"
         f", LATERAL (SELECT sum(x) FROM ({PICK}) AS s(x)) AS d(pick) WHERE pick <> -t.id",
         f", LATERAL (SELECT max(few.id + ({PICK})) FROM few) AS d(pick) WHERE pick <> -t.id",
         f"WHERE ({PICK}) % 2 = 0",
+        f"JOIN (SELECT shop, ({PICK}) AS pick FROM shops GROUP BY shop) AS d ON d.shop = t.shop"
+        " WHERE pick <> -t.id",
+        f"""WHERE EXISTS (SELECT FROM (SELECT shop, ({PICK}) FROM shops UNION ALL TABLE few) d(a, b)
+                          WHERE a = t.shop AND b > 9)""",
+        f"LEFT JOIN (SELECT shop, ({PICK}) AS pick FROM shops) AS d ON d.shop = t.shop"
+        " WHERE pick IS DISTINCT FROM t.id",
     ],
 )
 def test_a_joined_table_that_draws_for_each_of_its_rows_is_not_read_again(tx, way, rest):
@@ -550,6 +556,19 @@ def test_a_joined_table_that_draws_for_each_of_its_rows_is_not_read_again(tx, wa
     assert shuffle_in(tx, query.format("max(id)"))
     for call in ("weighted_choice(id, 1)", "max(id * random())::int"):
         assert not shuffle_in(tx, query.format(call))
+
+
+@each_method
+def test_samples_that_the_joins_cannot_repeat_leave_the_shuffle(tx, way):
+    steer(tx, way)
+    pick, one = PICK.format("weighted_choice(id, 1)"), "SELECT weighted_choice(id, 1) FROM few"
+    query = "SELECT {} FROM t JOIN shops {} ORDER BY weighted_random(t.w) LIMIT 6"
+    assert shuffle_in(tx, query.format(f"({pick})", "USING (shop)"))
+    assert shuffle_in(tx, query.format("t.id", f"USING (shop) WHERE shops.shop + 1 <> ({one})"))
+    assert shuffle_in(tx, query.format("t.id", f"USING (shop) JOIN ({one}) AS d(x) ON x <> t.id"))
+    sampled = "TABLESAMPLE BERNOULLI (50) REPEATABLE ({}) USING (shop)"
+    assert shuffle_in(tx, query.format("t.id", sampled.format(1)))
+    assert not shuffle_in(tx, query.format("t.id", sampled.format("random()")))
 
 
 @each_way

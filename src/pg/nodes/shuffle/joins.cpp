@@ -76,30 +76,54 @@ Path* cheapest_next_join(PlannerInfo* root, Path* outer, const List* sides, cons
   return best;
 }
 
-// Of a subquery that has been planned. The planner takes a sampling aggregate for immutable, and
-// does not look into a subplan.
-bool may_differ_each_run(PlannerInfo* level) {
+// Whether a subquery at any depth under the level may draw again each time that it is given the
+// same row. The planner takes a sampling aggregate for immutable, and does not look into a subplan.
+// `harmless` has the numbers of subplans to pass over.
+bool has_redrawn_subquery(PlannerInfo* level, bool is_correlated, Bitmapset* harmless = nullptr) {
   check_stack_depth();
-  if (level == nullptr) {
-    return false;
+  if (is_correlated &&
+      (first_drawing_call(level) != nullptr || contain_volatile_functions(as_node(level->parse)))) {
+    return true;
   }
-  bool differs =
-      first_drawing_call(level) != nullptr || contain_volatile_functions(as_node(level->parse));
+  for (const SubPlan* once : each<SubPlan>(is_correlated ? NIL : level->init_plans)) {
+    harmless = bms_add_member(harmless, once->plan_id);
+  }
+  int number = 0;
   for (PlannerInfo* subplan : each<PlannerInfo>(level->glob->subroots)) {
-    differs = differs ||
-              (subplan != nullptr && subplan->parent_root == level && may_differ_each_run(subplan));
+    if (!bms_is_member(++number, harmless) && subplan != nullptr && subplan->parent_root == level &&
+        has_redrawn_subquery(subplan, true)) {
+      return true;
+    }
   }
   for (int i = 1; i < level->simple_rel_array_size; ++i) {
-    const RelOptInfo* rel = level->simple_rel_array[i];
-    differs = differs || (rel != nullptr && may_differ_each_run(rel->subroot));
+    if (const RelOptInfo* rel = level->simple_rel_array[i];
+        rel != nullptr && rel->subroot != nullptr &&
+        has_redrawn_subquery(rel->subroot, is_correlated || rel->subplan_params != NIL)) {
+      return true;
+    }
   }
-  return differs;
+  return false;
+}
+
+// Those of the select list, less any in a placeholder, run after all joins.
+Bitmapset* subplans_above_joins(const PlannerInfo* root) {
+  const auto subplans_in = [](List* expressions) {
+    Bitmapset* found = nullptr;
+    any_node(as_node(expressions), [&](Node* node) {
+      found = IsA(node, SubPlan) ? bms_add_member(found, castNode(SubPlan, node)->plan_id) : found;
+      return false;
+    });
+    return found;
+  };
+  return bms_difference(subplans_in(root->processed_tlist), subplans_in(root->placeholder_list));
 }
 
 // A CTE's rows are stored, and a function's too unless it is lateral. Citus keeps data of its own
 // in the fields that an entry's kind does not use.
 Node* run_on_each_scan(const RangeTblEntry* entry) {
   switch (entry->rtekind) {
+    case RTE_RELATION:
+      return as_node(entry->tablesample);
     case RTE_SUBQUERY:
       return as_node(entry->subquery);
     case RTE_VALUES:
@@ -144,24 +168,15 @@ Path* join_in_order(PlannerInfo* root, Path* lead, const RelOptInfo* whole) {
   return path;
 }
 
-// A sample that is not correlated is stored, by Draw Once.
 bool are_joins_repeatable(PlannerInfo* root) {
-  List* expressions = lappend(all_conditions_of(root), root->placeholder_list);
+  List* expressions = all_conditions_of(root);
   for (int index = 1; index < root->simple_rel_array_size; ++index) {
-    const RangeTblEntry* entry = root->simple_rte_array[index];
-    if (const RelOptInfo* rel = root->simple_rel_array[index]) {
-      if (rel->subplan_params != NIL && may_differ_each_run(rel->subroot)) {
-        return false;
-      }
-      expressions = lappend(expressions, run_on_each_scan(entry));
+    if (root->simple_rel_array[index] != nullptr) {
+      expressions = lappend(expressions, run_on_each_scan(root->simple_rte_array[index]));
     }
   }
   return !contain_volatile_functions(as_node(expressions)) &&
-         !any_node(as_node(expressions), [root](Node* node) {
-           return IsA(node, SubPlan) && castNode(SubPlan, node)->parParam != NIL &&
-                  may_differ_each_run(static_cast<PlannerInfo*>(
-                      list_nth(root->glob->subroots, castNode(SubPlan, node)->plan_id - 1)));
-         });
+         !has_redrawn_subquery(root, false, subplans_above_joins(root));
 }
 
 List* all_conditions_of(PlannerInfo* root) {

@@ -81,8 +81,7 @@ USES = [
 TABLES = ["t", "p", "parent", "branches"]
 
 LOOPS = "enable_hashjoin=off enable_mergejoin=off enable_material=off enable_memoize=off"
-WORKERS = """parallel_setup_cost=0 parallel_tuple_cost=0 min_parallel_table_scan_size=0
-             max_parallel_workers_per_gather=1"""
+WORKERS = "parallel_setup_cost=0 parallel_tuple_cost=0 min_parallel_table_scan_size=0"
 SETTINGS = {
     "default": "",
     "loops": LOOPS,
@@ -141,6 +140,25 @@ def test_a_sample_under_a_set_operation(db, sample, settings):
         for use in (USES[0], USES[5]):
             query = use.format(table="p", sample=f"({SAMPLES[sample]}) {rest}")
             assert db.value(query) == K, query
+
+
+@pytest.mark.parametrize("settings", ["default", "loops that sort"])
+@pytest.mark.parametrize(("operation", "rows"), [("UNION", 2), ("EXCEPT", 1), ("INTERSECT", 0)])
+@pytest.mark.parametrize(
+    "sample",
+    [
+        "SELECT weighted_choice(id, w) FROM t WHERE id % 2 = {}",
+        "SELECT id FROM t WHERE id % 2 = {} ORDER BY weighted_random(w) LIMIT 1",
+    ],
+)
+def test_a_set_operation_can_sort_its_samples(db, sample, operation, rows, settings):
+    apply(db, SETTINGS[settings])
+    both = f"({sample.format(0)}) {operation} ({sample.format(1)})"
+    for query in (
+        USES[1].format(table="t", sample=both),
+        f"WITH s AS MATERIALIZED ({both}) SELECT count(*) FROM s",
+    ):
+        assert db.value(query) == rows, query
 
 
 @pytest.mark.parametrize("sample", ["random order", "random order of a join"])
@@ -365,7 +383,7 @@ def test_identical_calls_share_a_draw(db):
 
 
 def test_a_sample_joined_back_is_one_sample(db, server):
-    db.run("CREATE TABLE events AS SELECT generate_series(1, 600000) AS id, random() AS w")
+    db.run("CREATE TABLE events AS SELECT generate_series(1, 2000000) AS id, random() AS w")
     db.run("ANALYZE events")
     sample = "SELECT unnest(weighted_sample_wor(id, w, 50)) FROM events"
     for query in (

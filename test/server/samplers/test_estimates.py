@@ -63,8 +63,9 @@ def test_values_count_exactly_in_every_type(db):
 
 def test_the_ends_of_numeric(db):
     least = Decimal("1e-16383")
-    ((middle, low, _),) = db.rows(estimate("(1e-16383, 1e-16360)", t="1.5e-16360"))
-    assert middle in (least, 2 * least) and low == 0
+    # At next to no confidence, the bounds are the estimate rounded outward at the last place.
+    barely = estimate("(1e-16383, 1e-16360)", t="2e-16360", confidence="1e-300")
+    assert db.rows(barely) == [(2 * least, least, 3 * least)]
     assert db.rows(estimate("(1e-16383, 1)", t="1e-16360"))[0][:2] == (least, least)
     # pps_threshold cuts this t from 1.9e-16383.
     db.fails("22003", estimate("(1e-16383, 1e-16383)", t="1e-16383"))

@@ -35,7 +35,7 @@ QUERIES = [
 ]
 
 
-@pytest.fixture(params=["0.1.0", "0.3.0"])
+@pytest.fixture(params=["0.1.0", "0.4.0"])
 def db(server, request):
     with server.new_database(extension=False) as session:
         session.run(f"CREATE EXTENSION cascade_sample VERSION '{request.param}'; {TABLE}")

@@ -30,7 +30,8 @@ def test_every_query_on_the_page_returns_rows(reader, page):
 
 
 def test_the_ways_to_get_several_samples_do(reader):
-    (calls,), trials, visits = run_example(reader, "reference.md", "Identical calls")
+    (calls,), trials = run_example(reader, "reference.md", "Identical calls")
+    (visits,) = run_example(reader, "reference.md", "similar_events")
     for samples in (calls, [row[1] for row in trials], [row[1] for row in visits]):
         assert len({tuple(sample) for sample in samples}) == len(samples) > 1
 

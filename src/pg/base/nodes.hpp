@@ -62,6 +62,37 @@ bool any_node(Node* node, Test test) {
          (test(node) || expression_tree_walker(node, as_callback(walker), &test));
 }
 
+// The same for all expressions of a query. Its subqueries are not entered.
+template <class Test>
+bool any_in_level(const Query* query, Test test) {
+  const auto walker = +[](Node* child, void* erased) {
+    return any_node<Test&>(child, *static_cast<Test*>(erased));
+  };
+  return query_tree_walker(const_cast<Query*>(query), as_callback(walker), &test, 0);
+}
+
+// Whether test(node, depth) holds for any node of an expression or a query, or of a subquery in it.
+// `depth` counts the queries that have been entered.
+template <class Test>
+bool any_at_any_depth(Node* tree, Test test) {
+  struct Search {
+    Test& test;
+    int depth;
+
+    static bool visit(Node* node, void* erased) {
+      auto* search = static_cast<Search*>(erased);
+      if (node == nullptr || !IsA(node, Query)) {
+        return node != nullptr && (search->test(node, search->depth) ||
+                                   expression_tree_walker(node, as_callback(visit), search));
+      }
+      CHECK_FOR_INTERRUPTS();
+      Search inner{search->test, search->depth + 1};
+      return query_tree_walker(castNode(Query, node), as_callback(visit), &inner, 0);
+    }
+  } search{test, 0};
+  return Search::visit(tree, &search);
+}
+
 // A callback for nodeFuncs.h's mutators, whose context is a Change.
 template <class Change>
 auto mutator_for() {

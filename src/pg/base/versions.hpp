@@ -165,6 +165,38 @@ inline Path* material_path_of(Path* child) {
 #endif
 }
 
+// For a path of one of a level's stages after its joins: the path that it reads. Otherwise null.
+inline Path* input_of_upper_path(Path* path) {
+  switch (nodeTag(path)) {
+    case T_ProjectionPath:
+      return castNode(ProjectionPath, path)->subpath;
+    case T_ProjectSetPath:
+      return castNode(ProjectSetPath, path)->subpath;
+    case T_SortPath:
+    case T_IncrementalSortPath:
+      return reinterpret_cast<SortPath*>(path)->subpath;
+#if PG_VERSION_NUM >= 190000
+    case T_UniquePath:
+      return castNode(UniquePath, path)->subpath;
+#else
+    case T_UpperUniquePath:
+      return castNode(UpperUniquePath, path)->subpath;
+#endif
+    case T_AggPath:
+      return castNode(AggPath, path)->subpath;
+    case T_WindowAggPath:
+      return castNode(WindowAggPath, path)->subpath;
+    case T_LimitPath:
+      return castNode(LimitPath, path)->subpath;
+    case T_CustomPath:
+      return list_length(castNode(CustomPath, path)->custom_paths) == 1
+                 ? static_cast<Path*>(linitial(castNode(CustomPath, path)->custom_paths))
+                 : nullptr;
+    default:
+      return nullptr;
+  }
+}
+
 // Hides the paths that aggregate partly below a join. The joins must have been planned.
 inline void forget_eager_aggregation([[maybe_unused]] PlannerInfo* root) {
 #if PG_VERSION_NUM >= 190000

@@ -2,6 +2,7 @@
 
 #include "pg/samplers/arguments.hpp"
 #include "pg/samplers/roles.hpp"
+#include "pg/samplers/twins.hpp"
 
 extern "C" {
 #include <access/transam.h>
@@ -11,66 +12,44 @@ extern "C" {
 namespace cascade::pg {
 namespace {
 
-Oid aggregate_of(Node* call) {
-  return IsA(call, Aggref) || castNode(WindowFunc, call)->winagg ? function_of(call) : InvalidOid;
-}
-
-// Ours are known by the support function of their transition function, whatever their schema.
-bool draws_at_random(Oid aggregate) {
-  return OidIsValid(aggregate) &&
-         is_c_function(get_func_support(catalog_entry(aggregate).aggtransfn),
-                       "cascade_sample_support");
-}
-
-List* drawing_calls(PlannerInfo* root, NodeTag kind) {
+List* calls_among(PlannerInfo* root, NodeTag kind) {
   List* calls = NIL;
   for (Node* clause : {as_node(root->processed_tlist), root->parse->havingQual}) {
     any_node(clause, [&](Node* node) {
-      if (nodeTag(node) == kind && draws_at_random(aggregate_of(node))) {
-        calls = lappend(calls, node);
-      }
+      calls = nodeTag(node) == kind ? lappend(calls, node) : calls;
       return false;
     });
   }
   return calls;
 }
 
-template <class Test>
-List* find_in_sort_keys(PlannerInfo* root, Test test) {
-  List* found = NIL;
-  const auto search = [&](const List* columns) {
-    for (const TargetEntry* column : each<TargetEntry>(columns)) {
-      any_node(column->ressortgroupref != 0 ? as_node(column->expr) : nullptr, [&](Node* node) {
-        found = test(node) ? lappend(found, node) : found;
-        return false;
-      });
-    }
-  };
-  search(root->processed_tlist);
-  for (const Aggref* aggregate : each<Aggref>(ordered_aggregates(root))) {
-    search(aggregate->args);
+List* samplers_among(const List* calls) {
+  List* samplers = NIL;
+  for (Node* call : each<Node>(calls)) {
+    samplers = is_sampler(function_of(call)) ? lappend(samplers, call) : samplers;
   }
-  return found;
+  return samplers;
 }
 
-bool is_column_of_ranks(Node* node) {
-  if (!IsA(node, Var) || castNode(Var, node)->vartype < FirstNormalObjectId) {
-    return false;
+bool is_call_of_ours(Node* node) {
+  if (IsA(node, Aggref) || IsA(node, WindowFunc)) {
+    return is_sampler(function_of(node));
   }
-  Oid output;
-  bool is_varlena;
-  getTypeOutputInfo(castNode(Var, node)->vartype, &output, &is_varlena);
-  return is_c_function(output, "cascade_rank_out");
+  return is_weighted_random(node) ||
+         (IsA(node, FuncExpr) && function_of(node) >= FirstNormalObjectId &&
+          is_c_function(get_func_support(function_of(node)), "cascade_sample_support"));
 }
 
 }  // namespace
 
-List* drawing_aggregates(PlannerInfo* root) {
-  return root->parse->hasAggs ? drawing_calls(root, T_Aggref) : NIL;
+List* aggregates_of(PlannerInfo* root) {
+  return root->parse->hasAggs ? calls_among(root, T_Aggref) : NIL;
 }
 
+List* drawing_aggregates(PlannerInfo* root) { return samplers_among(aggregates_of(root)); }
+
 List* drawing_windows(PlannerInfo* root) {
-  return root->parse->hasWindowFuncs ? drawing_calls(root, T_WindowFunc) : NIL;
+  return root->parse->hasWindowFuncs ? samplers_among(calls_among(root, T_WindowFunc)) : NIL;
 }
 
 bool is_weighted_random(Node* node) {
@@ -78,28 +57,42 @@ bool is_weighted_random(Node* node) {
          is_c_function(castNode(FuncExpr, node)->funcid, "weighted_random");
 }
 
-List* ordered_aggregates(PlannerInfo* root) {
-  List* calls = NIL;
-  if (root->numOrderedAggs > 0) {
-    any_node(as_node(list_make2(root->processed_tlist, root->parse->havingQual)), [&](Node* node) {
-      calls = IsA(node, Aggref) && castNode(Aggref, node)->aggorder != NIL ? lappend(calls, node)
-                                                                           : calls;
-      return false;
-    });
+bool draws_ranks(PlannerInfo* root) {
+  List* expressions =
+      list_make3(root->processed_tlist, root->parse->havingQual, root->parse->returningList);
+  for (const RangeTblEntry* entry : each<RangeTblEntry>(root->parse->rtable)) {
+    expressions = entry->rtekind == RTE_FUNCTION ? lappend(expressions, entry->functions)
+                  : entry->rtekind == RTE_VALUES ? lappend(expressions, entry->values_lists)
+                                                 : expressions;
   }
-  return calls;
+  return any_node(as_node(expressions), is_weighted_random);
 }
 
-List* sorting_calls(PlannerInfo* root) { return find_in_sort_keys(root, is_weighted_random); }
-
-bool sorts_by_ranks(PlannerInfo* root) {
-  return sorting_calls(root) != NIL || find_in_sort_keys(root, is_column_of_ranks) != NIL;
+bool has_drawing_call(Node* tree) {
+  return any_at_any_depth(tree, [](Node* node, int /*depth*/) { return is_call_of_ours(node); });
 }
 
-Node* first_drawing_call(PlannerInfo* root) {
-  const List* calls = list_concat(list_concat(drawing_aggregates(root), drawing_windows(root)),
-                                  sorting_calls(root));
-  return calls == NIL ? nullptr : static_cast<Node*>(linitial(calls));
+bool draws_at_random(PlannerInfo* root) {
+  return drawing_aggregates(root) != NIL || drawing_windows(root) != NIL || draws_ranks(root);
+}
+
+// A CTE's rows are stored, and a function's too unless it is lateral. Citus keeps data of its own
+// in the fields that an entry's kind does not use.
+Node* run_on_each_scan(const RangeTblEntry* entry) {
+  switch (entry->rtekind) {
+    case RTE_RELATION:
+      return as_node(entry->tablesample);
+    case RTE_SUBQUERY:
+      return as_node(entry->subquery);
+    case RTE_VALUES:
+      return as_node(entry->values_lists);
+    case RTE_FUNCTION:
+      return entry->lateral ? as_node(entry->functions) : nullptr;
+    case RTE_TABLEFUNC:
+      return entry->lateral ? as_node(entry->tablefunc) : nullptr;
+    default:
+      return nullptr;
+  }
 }
 
 Oid function_of(Node* call) {
@@ -111,7 +104,7 @@ Oid function_of(Node* call) {
 }
 
 Node* seed_of(Node* call) {
-  const Oid aggregate = aggregate_of(call);
+  const Oid aggregate = function_of(call);
   const FormData_pg_aggregate entry = catalog_entry(aggregate);
   const Sampler* sampler = sampler_of(entry.aggtransfn);
   if (sampler == nullptr || entry.aggkind != AGGKIND_NORMAL ||

@@ -6,21 +6,23 @@
 namespace cascade::pg {
 
 // Aggrefs and WindowFuncs, in the order of the target list and then of HAVING.
+List* aggregates_of(PlannerInfo* root);
 List* drawing_aggregates(PlannerInfo* root);
 List* drawing_windows(PlannerInfo* root);
 
-// Any aggregates that have an ORDER BY of their own.
-List* ordered_aggregates(PlannerInfo* root);
-
-// The calls of weighted_random() in the keys by which the level sorts, for any purpose.
-List* sorting_calls(PlannerInfo* root);
 bool is_weighted_random(Node* node);
 
-// By such calls, or by a column of ranks, which a subquery may have drawn.
-bool sorts_by_ranks(PlannerInfo* root);
+// Whether the level calls weighted_random() for a column, a sort key or an item of its FROM.
+bool draws_ranks(PlannerInfo* root);
 
-// Null if the level itself draws nothing.
-Node* first_drawing_call(PlannerInfo* root);
+// In any of those ways. Its subqueries do not count.
+bool draws_at_random(PlannerInfo* root);
+
+// For an expression or a query that has yet to be planned. Its subqueries count.
+bool has_drawing_call(Node* tree);
+
+// The expressions that an item of FROM computes again each time that it is scanned, or null.
+Node* run_on_each_scan(const RangeTblEntry* entry);
 
 Oid function_of(Node* call);
 

@@ -4,7 +4,9 @@
 // Planning neither throws nor has destructors, so it is written as PostgreSQL's own code would be.
 #include "pg/nodes/joined/node.hpp"
 #include "pg/nodes/joined/planning.hpp"
+#include "pg/nodes/misuse.hpp"
 #include "pg/nodes/once/node.hpp"
+#include "pg/nodes/once/notes.hpp"
 #include "pg/nodes/once/planning.hpp"
 #include "pg/nodes/random_order.hpp"
 #include "pg/nodes/sample/node.hpp"
@@ -13,9 +15,11 @@
 #include "pg/nodes/shuffle/node.hpp"
 #include "pg/nodes/shuffle/planning.hpp"
 #include "pg/samplers/fixed_arguments.hpp"
+#include "pg/samplers/twins.hpp"
 
 extern "C" {
 #include <nodes/supportnodes.h>
+#include <optimizer/paths.h>
 #include <optimizer/planner.h>
 
 #ifdef PG_MODULE_MAGIC_EXT
@@ -42,10 +46,20 @@ void plan_samples(PlannerInfo* root, UpperRelationKind stage, RelOptInfo* input,
     add_joined_sample_path(root, input, output, static_cast<GroupPathExtraData*>(extra));
   } else if (stage == UPPERREL_ORDERED) {
     add_shuffle_path(root, input, output);
-  } else if (stage == UPPERREL_FINAL) {
-    warn_of_descending_ranks(root);
   }
   draw_once(root, stage, output);
+  if (stage == UPPERREL_FINAL && has_statement_drawn(root)) {
+    refuse_misuse(root);
+  }
+}
+
+set_rel_pathlist_hook_type earlier_rel_hook = nullptr;
+
+void plan_relation(PlannerInfo* root, RelOptInfo* rel, Index index, RangeTblEntry* entry) {
+  if (earlier_rel_hook != nullptr) {
+    earlier_rel_hook(root, rel, index, entry);
+  }
+  keep_from_memoize(root, rel);
 }
 
 }  // namespace
@@ -69,6 +83,8 @@ void _PG_init(void) {
   cascade::pg::watch_for_cursors();
   cascade::pg::define_scan_settings();
   cascade::pg::watch_running_queries();
+  cascade::pg::guard_twins();
+  cascade::pg::earlier_rel_hook = std::exchange(set_rel_pathlist_hook, cascade::pg::plan_relation);
   cascade::pg::earlier_hook = create_upper_paths_hook;
   create_upper_paths_hook = cascade::pg::plan_samples;
 }

@@ -28,9 +28,16 @@ int planner_options = kOptionsOfACursor;
 template <class... Rest>
 PlannedStmt* note_options_and_plan(Query* query, const char* text, int options, Rest... rest) {
   const int outer_options = std::exchange(planner_options, options);
-  PlannedStmt* plan = (earlier_planner != nullptr ? earlier_planner : standard_planner)(
-      query, text, options, rest...);
-  planner_options = outer_options;
+  PlannedStmt* volatile plan = nullptr;
+  // A function that is folded while an outer statement is planned may catch an error from here.
+  PG_TRY();
+  {
+    plan = (earlier_planner != nullptr ? earlier_planner : standard_planner)(query, text, options,
+                                                                             rest...);
+  }
+  PG_FINALLY();
+  { planner_options = outer_options; }
+  PG_END_TRY();
   return plan;
 }
 
@@ -44,19 +51,6 @@ bool has_only_a_sort(const PlannerInfo* root) {
 }
 
 Oid less_than(Oid type) { return lookup_type_cache(type, TYPECACHE_LT_OPR)->lt_opr; }
-
-bool has_descending_rank(const List* orders, const List* columns) {
-  for (const SortGroupClause* order : each<SortGroupClause>(orders)) {
-    for (const TargetEntry* key : each<TargetEntry>(columns)) {
-      if (key->ressortgroupref == order->tleSortGroupRef &&
-          is_weighted_random(as_node(key->expr)) &&
-          order->sortop != less_than(exprType(as_node(key->expr)))) {
-        return true;
-      }
-    }
-  }
-  return false;
-}
 
 }  // namespace
 
@@ -95,23 +89,6 @@ std::optional<Oid> find_weighted_random() {
   }
   ReleaseSysCacheList(named);
   return found;
-}
-
-void warn_of_descending_ranks(PlannerInfo* root) {
-  if (sorting_calls(root) == NIL) {
-    return;
-  }
-  bool descends = has_descending_rank(root->parse->sortClause, root->processed_tlist);
-  for (const WindowClause* window : each<WindowClause>(root->parse->windowClause)) {
-    descends = descends || has_descending_rank(window->orderClause, root->processed_tlist);
-  }
-  for (const Aggref* aggregate : each<Aggref>(ordered_aggregates(root))) {
-    descends = descends || has_descending_rank(aggregate->aggorder, aggregate->args);
-  }
-  if (descends) {
-    ereport(WARNING, errmsg("ORDER BY weighted_random() DESC puts the lightest rows first"),
-            errhint("Leave out DESC to make heavier rows more likely to come first."));
-  }
 }
 
 void watch_for_cursors() {

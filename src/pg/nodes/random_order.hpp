@@ -19,8 +19,6 @@ std::optional<RandomOrder> random_order_of(PlannerInfo* root);
 // Nothing in a database without that function.
 std::optional<Oid> find_weighted_random();
 
-void warn_of_descending_ranks(PlannerInfo* root);
-
 // Installs the hook that the next one needs.
 void watch_for_cursors();
 

@@ -4,13 +4,16 @@
 #include <span>
 
 #include "pg/base/nodes.hpp"
+#include "pg/samplers/twins.hpp"
 
 extern "C" {
 #include <access/htup_details.h>
+#include <catalog/objectaccess.h>
 #include <catalog/pg_language.h>
 #include <catalog/pg_proc.h>
 #include <nodes/execnodes.h>
 #include <utils/builtins.h>
+#include <utils/lsyscache.h>
 #include <utils/regproc.h>
 #include <utils/syscache.h>
 }
@@ -171,6 +174,14 @@ bool is_c_function(Oid function, const char* symbol) {
   return OidIsValid(function) && strcmp(symbol_of(function), symbol) == 0;
 }
 
+void require_right_to_call(Oid aggregate) {
+  const AclResult right = check_right_to_execute(aggregate);
+  if (right != ACLCHECK_OK) {
+    aclcheck_error(right, OBJECT_AGGREGATE, get_func_name(aggregate));
+  }
+  InvokeFunctionExecuteHook(aggregate);
+}
+
 bool is_wholly_ours(const FormData_pg_aggregate& entry) {
   return is_sound(plain_cast(entry), entry.aggkind);
 }
@@ -186,6 +197,7 @@ void check_roles(FunctionCallInfo fcinfo) {
       }
       return;
     }
+    require_marks_unless_on_top(castNode(WindowAggState, fcinfo->context));
     const List* calls = castNode(WindowAggState, fcinfo->context)->funcs;
     for (const WindowFuncExprState* call : each<WindowFuncExprState>(calls)) {
       if (call->wfunc->winagg) {

@@ -14,6 +14,8 @@ namespace cascade::pg {
 // These can ereport.
 FormData_pg_aggregate catalog_entry(Oid aggregate);
 bool is_c_function(Oid function, const char* symbol);
+// As the executor checks an aggregate before it runs it.
+void require_right_to_call(Oid aggregate);
 // Whether, outside moving-aggregate mode, it would pass the check below.
 bool is_wholly_ours(const FormData_pg_aggregate& entry);
 

@@ -4,6 +4,7 @@
 // It is an expanded object, so that a small sketch costs an append rather than a rewrite. All that
 // it needs is inside it: Citus calls these functions with no fn_expr, and drops fn_extra.
 #include "pg/samplers/call_site.hpp"
+#include "pg/samplers/twins.hpp"
 #include "pg/sketch/datum.hpp"
 
 extern "C" {
@@ -159,6 +160,10 @@ bool is_moving_aggregate(FunctionCallInfo fcinfo, MemoryContext context) {
 // Also the combine function. It is not strict, or the first sketch would be copied unexpanded.
 Datum merge_transition(FunctionCallInfo fcinfo) {
   MemoryContext context = aggregate_context(fcinfo);
+  if (fcinfo->flinfo->fn_extra == nullptr && IsA(fcinfo->context, WindowAggState)) {
+    call_postgres([=] { require_marks_unless_on_top(castNode(WindowAggState, fcinfo->context)); });
+    mark_checked(fcinfo);
+  }
   if (PG_ARGISNULL(1)) {
     return other_argument_if_null(fcinfo);
   }

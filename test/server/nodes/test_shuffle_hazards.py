@@ -94,34 +94,6 @@ def test_a_key_in_the_select_list_rises(tx, way):
 
 
 @each_method
-@pytest.mark.parametrize("direction", ["DESC", "DESC NULLS LAST", "USING > NULLS LAST"])
-def test_descending_ranks_are_the_shuffle_backwards_and_warn(tx, way, direction):
-    steer(tx, way)
-    samples = tx.column(repeated(f"SELECT id FROM few WHERE trial > 0 {ORDER} {direction} LIMIT 3"))
-    assert_law([sample[::-1] for sample in samples], ordered_law(WEIGHTS, 3))
-    ((severity, message, hint),) = tx.notices
-    assert severity == "WARNING" and "lightest rows first" in message and "Leave out DESC" in hint
-    tx.notices.clear()
-
-
-@pytest.mark.parametrize(
-    ("query", "warnings"),
-    [
-        (f"SELECT id FROM few {ORDER} ASC, id DESC", 0),
-        ("SELECT id FROM few ORDER BY random() DESC", 0),
-        ("SELECT id FROM few ORDER BY id, weighted_random(w) DESC", 1),
-        ("SELECT weighted_random(w) AS r FROM few ORDER BY r DESC", 1),
-        (f"SELECT row_number() OVER ({ORDER} DESC) FROM few", 1),
-        (f"SELECT array_agg(id {ORDER} DESC) FROM few", 1),
-    ],
-)
-def test_which_orders_warn(tx, query, warnings):
-    tx.run(query)
-    assert len(tx.notices) == warnings
-    tx.notices.clear()
-
-
-@each_method
 def test_nulls_first(tx, way):
     steer(tx, way)
     assert tx.column(f"SELECT id FROM tail {ORDER} NULLS FIRST LIMIT 9")[-1] == 9
@@ -144,7 +116,7 @@ def test_with_ties_compares_keys_and_so_gets_the_sort(tx, way):
         ("SELECT count(*) FROM t ORDER BY weighted_random(1)", [ROWS]),
         ("SELECT 1 FROM t HAVING true ORDER BY weighted_random(1)", [1]),
         (f"SELECT sum(w) OVER () FROM few {ORDER}", [8, 8, 8]),
-        (f"SELECT DISTINCT ON (weighted_random(w)) 1 FROM tail {ORDER}", [1, 1]),
+        ("SELECT DISTINCT ON (w) 1 FROM tail ORDER BY w, weighted_random(w)", [1, 1, 1]),
         (f"SELECT id FROM (TABLE few UNION TABLE parts) AS s {ORDER}", [1, 2, 3]),
         (f"SELECT generate_series(1, id) FROM few {ORDER}", [1, 1, 1, 2, 2, 3]),
     ],

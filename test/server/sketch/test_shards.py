@@ -63,7 +63,7 @@ def test_one_row_crosses_from_each_shard_and_at_the_same_time(db, shards, analyz
     assert db.value(f"SELECT cascade_count({SKETCH})") == 6
     (plan,) = (text for _, text, _ in db.notices if "Foreign Scan" in text)
     scans = [line for line in plan.splitlines() if "Foreign Scan" in line]
-    assert len(scans) == plan.count("Remote SQL: SELECT public.cascade_sketch_agg(") == 2
+    assert len(scans) == plan.count("Remote SQL: SELECT public.cascade_sketch_agg_twin(") == 2
     for scan in scans:
         assert " rows=1 loops=1)" in scan.replace("1.00 loops", "1 loops")
         assert "Async Foreign Scan" in scan or db.version < 15

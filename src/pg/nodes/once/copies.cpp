@@ -3,127 +3,101 @@
 #include "pg/nodes/calls.hpp"
 #include "pg/nodes/once/levels.hpp"
 #include "pg/nodes/once/likeness.hpp"
-
-extern "C" {
-#include <optimizer/prep.h>
-}
+#include "pg/nodes/once/notes.hpp"
 
 namespace cascade::pg {
 namespace {
 
-List* aggregates_in(Node* expression, List* found = NIL) {
-  any_node(expression, [&](Node* node) {
-    found = IsA(node, Aggref) ? lappend(found, node) : found;
+// What the parser would have copied to make this item of a list: x in (x).field or in x >= low.
+Node* operand_of(Node* item) {
+  item = IsA(item, TargetEntry) ? as_node(castNode(TargetEntry, item)->expr) : item;
+  if (IsA(item, FieldSelect)) {
+    return as_node(castNode(FieldSelect, item)->arg);
+  }
+  return IsA(item, OpExpr) ? static_cast<Node*>(linitial(castNode(OpExpr, item)->args)) : nullptr;
+}
+
+// A view's text has no places, so there copies are known by standing next to each other.
+List* add_neighbours(List* copies, const List* items, bool are_conditions) {
+  for (int i = 1; items != NIL && IsA(items, List) && i < list_length(items); ++i) {
+    auto* before = static_cast<Node*>(list_nth(items, i - 1));
+    auto* item = static_cast<Node*>(list_nth(items, i));
+    Node* operand = before != nullptr && item != nullptr ? operand_of(item) : nullptr;
+    if (operand != nullptr && exprLocation(operand) < 0 && IsA(item, OpExpr) == are_conditions &&
+        (!IsA(item, TargetEntry) || IsA(castNode(TargetEntry, item)->expr, FieldSelect)) &&
+        equal(operand, operand_of(before))) {
+      copies = lappend(copies, operand);
+    }
+  }
+  return copies;
+}
+
+// The planner replaces a clause's SubLinks only when it has planned them all. So when the first one
+// that draws has been planned, all those that draw are still there.
+List* copied_subqueries(const Query* query) {
+  List* copies = NIL;
+  List* seen = NIL;
+  any_in_level(query, [&](Node* node) {
+    if (IsA(node, SubLink) && castNode(SubLink, node)->location >= 0) {
+      for (const SubLink* earlier : each<SubLink>(seen)) {
+        if (earlier->location == castNode(SubLink, node)->location && equal(earlier, node)) {
+          copies = lappend(copies, node);
+          return false;
+        }
+      }
+      seen = lappend(seen, node);
+    } else if (IsA(node, List)) {
+      copies = add_neighbours(copies, castNode(List, node), false);
+    } else if (IsA(node, RowExpr)) {
+      copies = add_neighbours(copies, castNode(RowExpr, node)->args, false);
+    } else if (IsA(node, BoolExpr)) {
+      copies = add_neighbours(copies, castNode(BoolExpr, node)->args, true);
+    }
     return false;
   });
-  return found;
+  List* subqueries = NIL;
+  any_node(as_node(copies), [&](Node* node) {
+    if (IsA(node, SubLink) && has_drawing_call(castNode(SubLink, node)->subselect)) {
+      subqueries = lappend(subqueries, castNode(SubLink, node)->subselect);
+    }
+    return false;
+  });
+  return subqueries;
 }
 
-// The earlier call of which this is a copy, or null. A view's text has no places. There only a call
-// in HAVING, where filters are pushed, can be taken for a copy, and only if one call is like it.
-Aggref* original_of(PlannerInfo* root, Aggref* call, const List* calls) {
-  if (call->location < 0 && !list_member_ptr(aggregates_in(root->parse->havingQual), call)) {
-    return nullptr;
-  }
-  Aggref* original = nullptr;
-  for (Aggref* earlier : each<Aggref>(calls)) {
-    if (earlier == call) {
-      break;
-    }
-    if (earlier->location == call->location && are_the_same_call(root, earlier, call)) {
-      if (original != nullptr && original->aggno != earlier->aggno) {
-        return nullptr;
-      }
-      original = earlier;
+bool has_copied_draws(PlannerInfo* level) {
+  const List* subqueries = copied_subqueries(level->parse);
+  for (Query* subquery : each<Query>(subqueries)) {
+    if (refers_to_outer_row(subquery)) {
+      ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+              errmsg("copies of a subquery that samples for each outer row would draw apart"),
+              errdetail("(SELECT ...).* or BETWEEN has copied it."),
+              errhint("Move it to FROM: SELECT (s.c).* FROM ..., LATERAL (SELECT ...) AS s(c)."));
     }
   }
-  return original != nullptr && original->aggno != call->aggno ? original : nullptr;
-}
-
-// The executor needs the calls numbered without a gap. Sort keys have copies of the calls, which
-// have to follow, and are known by the numbers that they had.
-void renumber(PlannerInfo* root, const List* by_old_number) {
-  List* sort_keys = NIL;
-  List* sources = NIL;
-  for (const EquivalenceClass* equals : each<EquivalenceClass>(root->eq_classes)) {
-    for (const EquivalenceMember* member : each<EquivalenceMember>(equals->ec_members)) {
-      sort_keys = aggregates_in(as_node(member->em_expr), sort_keys);
-    }
-  }
-  for (const Aggref* key : each<Aggref>(sort_keys)) {
-    sources = lappend(sources, list_nth(by_old_number, key->aggno));
-  }
-  root->agginfos = root->aggtransinfos = NIL;
-  root->numOrderedAggs = 0;
-  preprocess_aggrefs(root, as_node(root->processed_tlist));
-  preprocess_aggrefs(root, root->parse->havingQual);
-  ListCell* key;
-  ListCell* source;
-  forboth(key, sort_keys, source, sources) {
-    *lfirst_node(Aggref, key) = *copy_of(lfirst_node(Aggref, source));
-  }
-}
-
-int place_of(PlannerInfo* root) { return exprLocation(first_drawing_call(root)); }
-
-// A subquery in FROM may have been planned to give an order that its copy does not.
-bool has_no_hidden_order(PlannerInfo* root) {
-  const Query* query = root->parse;
-  return !is_in_from(root) || (query->groupClause == NIL && query->groupingSets == NIL &&
-                               query->distinctClause == NIL && !query->hasWindowFuncs);
-}
-
-PlannerInfo* find_copy(PlannerInfo* candidate, PlannerInfo* root, int place) {
-  if (candidate == nullptr) {
-    return nullptr;
-  }
-  if (place_of(candidate) == place && has_no_hidden_order(candidate) &&
-      are_the_same_level(candidate, root)) {
-    return candidate;
-  }
-  for (int i = 1; i < candidate->simple_rel_array_size; ++i) {
-    if (const RelOptInfo* rel = candidate->simple_rel_array[i]) {
-      if (PlannerInfo* copy = find_copy(rel->subroot, root, place)) {
-        return copy;
-      }
-    }
-  }
-  return nullptr;
+  return subqueries != NIL;
 }
 
 }  // namespace
 
-void rejoin_copied_calls(PlannerInfo* root) {
-  if (!root->parse->hasSubLinks) {
-    return;
+bool may_be_a_copy(PlannerInfo* root) {
+  if (root->parent_root == nullptr || is_in_from(root)) {
+    return false;
   }
-  const List* calls = drawing_aggregates(root);
-  // Calls are numbered in the order in which they first appear.
-  List* by_number = NIL;
-  for (Aggref* call : each<Aggref>(
-           aggregates_in(root->parse->havingQual, aggregates_in(as_node(root->processed_tlist))))) {
-    by_number = call->aggno == list_length(by_number) ? lappend(by_number, call) : by_number;
+  std::optional<bool>& known = notes_on(root->parent_root).has_copied_draws;
+  if (!known) {
+    known = has_copied_draws(root->parent_root);
   }
-  bool any_rejoined = false;
-  for (Aggref* call : each<Aggref>(calls)) {
-    if (const Aggref* original = original_of(root, call, calls)) {
-      *call = *copy_of(original);
-      any_rejoined = true;
-    }
-  }
-  if (any_rejoined) {
-    renumber(root, by_number);
-  }
+  return *known;
 }
 
 PlannerInfo* earlier_copy_of(PlannerInfo* root) {
-  const int place = place_of(root);
-  if (place < 0 || !has_no_hidden_order(root)) {
-    return nullptr;
-  }
-  for (PlannerInfo* subplan : each<PlannerInfo>(root->glob->subroots)) {
-    if (PlannerInfo* copy = find_copy(subplan, root, place)) {
-      return copy;
+  // Copies are planned one after another, so the search goes backwards.
+  for (int i = list_length(root->glob->subroots); i-- > 0;) {
+    auto* other = static_cast<PlannerInfo*>(list_nth(root->glob->subroots, i));
+    if (other != nullptr && other->parent_root == root->parent_root &&
+        are_the_same_subquery(other, root)) {
+      return other;
     }
   }
   return nullptr;

@@ -1,17 +1,16 @@
-// PostgreSQL copies an expression when it pulls up a subquery, pushes down a filter, or expands
-// BETWEEN or (row).*, and then plans each copy's subqueries apart. These know such copies by their
-// place in the statement's text, and share a draw only if they are proved to mean the same.
+// The parser copies a subquery when it expands (SELECT ...).* or BETWEEN, and the planner plans
+// each copy apart. Copies that draw at random share one store of rows. If they refer to an outer
+// row they cannot, and the query is refused.
 #pragma once
 
 #include "pg/base/nodes.hpp"
 
 namespace cascade::pg {
 
-// Makes the copies of a call in this query level one call again. Aggregation has yet to be planned.
-void rejoin_copied_calls(PlannerInfo* root);
+// Whether the level is a subquery in an expression, and its parent has copied one that draws.
+bool may_be_a_copy(PlannerInfo* root);
 
-// A level that has been planned and is a copy of this one, so that either's rows serve for both.
-// Null if there is none.
+// For such a level: a copy of it that has been planned already, or null.
 PlannerInfo* earlier_copy_of(PlannerInfo* root);
 
 }  // namespace cascade::pg

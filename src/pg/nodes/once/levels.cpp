@@ -1,13 +1,22 @@
 #include "pg/nodes/once/levels.hpp"
 
 #include "pg/nodes/calls.hpp"
-
-extern "C" {
-#include <optimizer/optimizer.h>
-}
+#include "pg/nodes/once/notes.hpp"
 
 namespace cascade::pg {
 namespace {
+
+// How many queries up the row is that this node stands for. -1 if it stands for none.
+int levels_up(const Node* node) {
+  switch (nodeTag(node)) {
+    case T_Var:
+      return static_cast<int>(reinterpret_cast<const Var*>(node)->varlevelsup);
+    case T_PlaceHolderVar:
+      return static_cast<int>(reinterpret_cast<const PlaceHolderVar*>(node)->phlevelsup);
+    default:
+      return -1;
+  }
+}
 
 bool is_inside(const PlannerInfo* inner, const PlannerInfo* outer) {
   while (inner != nullptr && inner != outer) {
@@ -19,20 +28,14 @@ bool is_inside(const PlannerInfo* inner, const PlannerInfo* outer) {
 // Whether `inner`, which is `level` or inside it, refers to a row above `level`. In its own
 // expressions such columns are parameters by now; in the subqueries of its FROM they are not.
 bool refers_above(const PlannerInfo* inner, const PlannerInfo* level) {
-  for (Index up = inner->query_level - level->query_level + 1; up < inner->query_level; ++up) {
-    if (contain_vars_of_level(as_node(inner->parse), static_cast<int>(up))) {
-      return true;
-    }
-  }
-  const auto has_outer_param = +[](Node* expression, void* above) {
-    return any_node(expression, [=](Node* node) {
-      return IsA(node, Param) &&
-             is_column_above(static_cast<PlannerInfo*>(above), castNode(Param, node));
-    });
+  const int levels_between = static_cast<int>(inner->query_level - level->query_level);
+  const auto is_from_above = [=](Node* node, int depth) {
+    return IsA(node, Param) ? is_column_above(level, castNode(Param, node))
+                            : levels_up(node) >= depth + levels_between;
   };
-  void* context = const_cast<PlannerInfo*>(level);
-  return query_tree_walker(inner->parse, as_callback(has_outer_param), context, 0) ||
-         has_outer_param(as_node(inner->append_rel_list), context);
+  return any_at_any_depth(as_node(inner->parse), is_from_above) ||
+         any_at_any_depth(as_node(inner->append_rel_list),
+                          [&](Node* node, int depth) { return is_from_above(node, depth + 1); });
 }
 
 bool is_correlated(const PlannerInfo* level) {
@@ -58,13 +61,16 @@ bool has_unplanned_subquery(const PlannerInfo* level, RelOptInfo* rel) {
   if (rel == nullptr || rel->rtekind != RTE_SUBQUERY || IS_DUMMY_REL(rel)) {
     return false;
   }
+  if (!level->simple_rte_array[rel->relid]->inh) {
+    return rel->subroot == nullptr;
+  }
   for (const AppendRelInfo* link : each<AppendRelInfo>(level->append_rel_list)) {
     if (link->parent_relid == rel->relid &&
         has_unplanned_subquery(level, level->simple_rel_array[link->child_relid])) {
       return true;
     }
   }
-  return !level->simple_rte_array[rel->relid]->inh && rel->subroot == nullptr;
+  return false;
 }
 
 // Whether the subquery that this level is planning was written after IN, and moved into FROM by the
@@ -84,37 +90,13 @@ bool is_planning_a_semijoin(const PlannerInfo* level) {
   return false;
 }
 
-// In the query's own columns, or in those of a subquery in its FROM.
-bool has_call(const Query* query, Node* call) {
-  check_stack_depth();
-  for (const RangeTblEntry* entry : each<RangeTblEntry>(query->rtable)) {
-    if (entry->rtekind == RTE_SUBQUERY && has_call(entry->subquery, call)) {
-      return true;
-    }
+// Whether the subqueries in this level's FROM are meant to run many times.
+bool repeats_its_subqueries(PlannerInfo* level) {
+  std::optional<bool>& known = notes_on(level).repeats_its_subqueries;
+  if (!known) {
+    known = is_correlated(level) || is_in_a_repeated_query(level);
   }
-  return any_node(as_node(query->targetList), [call](Node* node) {
-    return nodeTag(node) == nodeTag(call) && exprLocation(node) == exprLocation(call) &&
-           function_of(node) == function_of(call);
-  });
-}
-
-// The level in whose WITH this sample was written, if the planner has moved it from there to where
-// it is read. Otherwise null. A view's text has no places, so another sample may be taken for it,
-// which is then drawn once where it could have been drawn for each run.
-PlannerInfo* level_that_names(PlannerInfo* root) {
-  constexpr int kNotPlanned = -1;
-  Node* call = is_in_from(root) ? first_drawing_call(root) : nullptr;
-  for (PlannerInfo* above = root->parent_root; call != nullptr && above != nullptr;
-       above = above->parent_root) {
-    for (int i = 0; i < list_length(above->cte_plan_ids); ++i) {
-      const CommonTableExpr* cte = list_nth_node(CommonTableExpr, above->parse->cteList, i);
-      if (list_nth_int(above->cte_plan_ids, i) == kNotPlanned && cte->cterefcount == 1 &&
-          has_call(castNode(Query, cte->ctequery), call)) {
-        return above;
-      }
-    }
-  }
-  return nullptr;
+  return *known;
 }
 
 }  // namespace
@@ -156,12 +138,26 @@ bool may_run_again(PlannerInfo* root) {
 }
 
 bool is_in_a_repeated_query(PlannerInfo* root) {
-  if (PlannerInfo* owner = level_that_names(root)) {
-    return is_correlated(owner) || is_in_a_repeated_query(owner);
-  }
-  for (; is_in_from(root) && !is_planning_a_semijoin(root->parent_root); root = root->parent_root) {
-    if (root->parent_root->non_recursive_path != nullptr || is_correlated(root->parent_root)) {
-      return true;
+  check_stack_depth();
+  PlannerInfo* parent = root->parent_root;
+  return is_in_from(root) && !is_planning_a_semijoin(parent) &&
+         (parent->non_recursive_path != nullptr || repeats_its_subqueries(parent));
+}
+
+bool refers_to_outer_row(Query* subquery) {
+  return any_at_any_depth(as_node(subquery),
+                          [](Node* node, int depth) { return levels_up(node) >= depth; });
+}
+
+bool is_under_an_inlined_cte(const PlannerInfo* root) {
+  constexpr int kNotPlanned = -1;
+  while ((root = root->parent_root) != nullptr) {
+    for (int i = 0; i < list_length(root->cte_plan_ids); ++i) {
+      const CommonTableExpr* cte = list_nth_node(CommonTableExpr, root->parse->cteList, i);
+      if (list_nth_int(root->cte_plan_ids, i) == kNotPlanned && cte->cterefcount == 1 &&
+          has_drawing_call(cte->ctequery)) {
+        return true;
+      }
     }
   }
   return false;

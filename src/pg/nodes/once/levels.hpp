@@ -21,6 +21,12 @@ bool may_run_again(PlannerInfo* root);
 // are meant to run many times.
 bool is_in_a_repeated_query(PlannerInfo* root);
 
+// For a subquery that has yet to be planned.
+bool refers_to_outer_row(Query* subquery);
+
+// Whether a level above has inlined a CTE that samples. It would not, if it knew that it does.
+bool is_under_an_inlined_cte(const PlannerInfo* root);
+
 // Whether it is being planned once more, as part of a shortcut for min() or max().
 bool is_in_min_max_trial(const PlannerInfo* root);
 

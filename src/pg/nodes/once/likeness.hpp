@@ -1,12 +1,16 @@
-// Whether two trees are proved to read the same rows with the same arguments. equal() alone does
-// not prove that: it knows a CTE by its name, and an outer column by its place.
+// Whether two trees that have been planned came from the same text. equal() cannot say: each copy
+// of a subquery has subplans, parameters and placeholders with numbers of its own.
 #pragma once
 
 #include "pg/base/nodes.hpp"
 
 namespace cascade::pg {
 
-bool are_the_same_call(PlannerInfo* root, const Aggref* first, const Aggref* second);
-bool are_the_same_level(PlannerInfo* first, PlannerInfo* second);
+// For two aggregate or window calls of one level.
+bool are_the_same_call(PlannerInfo* root, Node* first, Node* second);
+
+// For two uncorrelated subqueries of one level. The calls in them must stand at the same places in
+// the statement's text, if it has any.
+bool are_the_same_subquery(PlannerInfo* first, PlannerInfo* second);
 
 }  // namespace cascade::pg

@@ -4,12 +4,16 @@
 #include "pg/nodes/once/copies.hpp"
 #include "pg/nodes/once/levels.hpp"
 #include "pg/nodes/once/node.hpp"
+#include "pg/nodes/once/notes.hpp"
+#include "pg/nodes/once/twin_calls.hpp"
 #include "pg/nodes/random_order.hpp"
+#include "pg/samplers/twins.hpp"
 
 extern "C" {
 #include <nodes/makefuncs.h>
 #include <optimizer/cost.h>
 #include <optimizer/paramassign.h>
+#include <optimizer/planner.h>
 #include <optimizer/tlist.h>
 }
 
@@ -88,8 +92,8 @@ void put_under_materialize(RelOptInfo* rel) {
   }
 }
 
-int store_param_for(PlannerInfo* root) {
-  if (PlannerInfo* copy = earlier_copy_of(root)) {
+int store_param_for(PlannerInfo* root, bool may_be_copy) {
+  if (PlannerInfo* copy = may_be_copy ? earlier_copy_of(root) : nullptr) {
     for (CustomPath* path :
          each<CustomPath>(fetch_upper_rel(copy, UPPERREL_FINAL, nullptr)->pathlist)) {
       if (IsA(path, CustomPath) && path->methods == &kPathMethods) {
@@ -106,16 +110,16 @@ bool may_be_constant(const PlannerInfo* root, Node* seed) {
   });
 }
 
-void guard_result(PlannerInfo* root, RelOptInfo* rel) {
-  const List* aggregates = drawing_aggregates(root);
-  const List* calls = list_concat_copy(aggregates, drawing_windows(root));
-  const bool sorts_at_random = sorts_by_ranks(root) || random_order_of(root);
-  if (calls == NIL && !sorts_at_random) {
-    return;
+// The level is a subquery, which the planner may have copied if it took these calls for immutable.
+void require_volatile(const List* calls) {
+  for (Node* call : each<Node>(calls)) {
+    require_mark(function_of(call));
   }
-  if (sorts_at_random) {
-    keep_out_of_workers(rel);
-  }
+}
+
+void guard_result(PlannerInfo* root, RelOptInfo* rel, const List* aggregates, const List* windows,
+                  bool has_ranks) {
+  const List* calls = list_concat_copy(aggregates, windows);
   bool is_seeded = false;
   bool has_constant_seed = false;
   for (Node* call : each<Node>(calls)) {
@@ -124,18 +128,34 @@ void guard_result(PlannerInfo* root, RelOptInfo* rel) {
       has_constant_seed = has_constant_seed || may_be_constant(root, seed);
     }
   }
+  const bool draws = calls != NIL || has_ranks;
+  const bool may_be_copy = may_be_a_copy(root);
+  if (!draws && !may_be_copy) {
+    return;
+  }
   const bool is_repeated = is_in_a_repeated_query(root);
+  if (is_repeated && is_under_an_inlined_cte(root)) {
+    ereport(ERROR, errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
+            errmsg("a sample in a CTE would be drawn again for each row that reads it"),
+            errdetail("Its aggregate is not marked volatile."),
+            errhint("Run ALTER EXTENSION cascade_sample UPDATE, or write AS MATERIALIZED."));
+  }
   const bool stores = !is_repeated && may_run_again(root);
+  // Workers that share out a level's rows draw each rank once, but then the level must run once.
+  if (stores || is_repeated || (has_ranks && limit_needed(root->parse))) {
+    keep_out_of_workers(rel);
+  }
   const bool may_be_partitionwise = enable_partitionwise_aggregate && root->append_rel_list != NIL;
   if (stores || (is_seeded && (is_repeated || may_be_partitionwise))) {
     add_entry_for_columns(root);
-    put_under_node(rel, {.param = stores ? store_param_for(root) : assign_special_exec_param(root),
+    put_under_node(rel, {.param = stores ? store_param_for(root, may_be_copy)
+                                         : assign_special_exec_param(root),
                          .stores = stores,
                          .has_aggregates = root->parse->hasAggs,
                          .restarts = !has_constant_seed});
   }
   // Such a sample is drawn for each run of that query, and a join should not add to those.
-  if (is_repeated && (aggregates != NIL || sorts_at_random) &&
+  if (is_repeated && (aggregates != NIL || has_ranks) &&
       (is_under_a_join(root) || !enable_material)) {
     put_under_materialize(rel);
   }
@@ -147,6 +167,33 @@ void guard_result(PlannerInfo* root, RelOptInfo* rel) {
   }
 }
 
+void finish_level(PlannerInfo* root, RelOptInfo* rel) {
+  const List* aggregates = drawing_aggregates(root);
+  const List* windows = drawing_windows(root);
+  const bool has_ranks = draws_ranks(root) || random_order_of(root);
+  if (aggregates != NIL || windows != NIL) {
+    if (root->parent_root != nullptr) {
+      require_volatile(list_concat_copy(aggregates, windows));
+    }
+    finalize_paths(root, rel);
+  }
+  if (aggregates != NIL || windows != NIL || has_ranks) {
+    note_draw(root);
+  }
+  if (known_of(root).draws_within) {
+    guard_result(root, rel, aggregates, windows, has_ranks);
+  }
+}
+
+bool draws_on_each_scan(const PlannerInfo* root, const RelOptInfo* rel) {
+  const RangeTblEntry* entry = root->simple_rte_array[rel->relid];
+  if (entry->rtekind == RTE_SUBQUERY) {
+    return known_of(rel->subroot).draws_within;
+  }
+  Node* expressions = run_on_each_scan(entry);
+  return has_drawing_call(expressions) || has_drawing_subplan(root, expressions);
+}
+
 }  // namespace
 
 void prepare_to_aggregate(PlannerInfo* root) {
@@ -156,7 +203,7 @@ void prepare_to_aggregate(PlannerInfo* root) {
   }
   // A join may repeat a partial sample, and its copies would not be independent.
   forget_eager_aggregation(root);
-  rejoin_copied_calls(root);
+  finalize_aggregates(root);
 }
 
 void draw_once(PlannerInfo* root, UpperRelationKind stage, RelOptInfo* output) {
@@ -164,7 +211,21 @@ void draw_once(PlannerInfo* root, UpperRelationKind stage, RelOptInfo* output) {
       (stage == UPPERREL_WINDOW && drawing_windows(root) != NIL)) {
     keep_out_of_workers(output);
   } else if (stage == UPPERREL_FINAL) {
-    guard_result(root, output);
+    finish_level(root, output);
+  }
+}
+
+// Memoize declines a relation whose columns are volatile, and this field caches that answer.
+void keep_from_memoize(PlannerInfo* root, RelOptInfo* rel) {
+  if (bms_is_empty(rel->lateral_relids) || !draws_on_each_scan(root, rel)) {
+    return;
+  }
+  while (true) {
+    rel->reltarget->has_volatile_expr = VOLATILITY_VOLATILE;
+    if (!IS_OTHER_REL(rel)) {
+      return;
+    }
+    rel = root->simple_rel_array[root->append_rel_array[rel->relid]->parent_relid];
   }
 }
 

@@ -3,24 +3,11 @@
 #include "pg/base/custom_scans.hpp"
 #include "pg/nodes/sample/state.hpp"
 #include "pg/nodes/settings.hpp"
+#include "pg/samplers/roles.hpp"
 #include "pg/tables/planned_leaves.hpp"
-
-extern "C" {
-#include <catalog/objectaccess.h>
-#include <utils/lsyscache.h>
-}
 
 namespace cascade::pg {
 namespace {
-
-// As the Agg node would.
-void require_right_to_call(Oid aggregate) {
-  const AclResult right = check_right_to_execute(aggregate);
-  if (right != ACLCHECK_OK) {
-    aclcheck_error(right, OBJECT_AGGREGATE, get_func_name(aggregate));
-  }
-  InvokeFunctionExecuteHook(aggregate);
-}
 
 ValueType type_of(Expr* expression) {
   return boundary([=] { return ValueType::of(exprType(as_node(expression))); });

@@ -82,7 +82,7 @@ Path* cheapest_next_join(PlannerInfo* root, Path* outer, const List* sides, cons
 bool has_redrawn_subquery(PlannerInfo* level, bool is_correlated, Bitmapset* harmless = nullptr) {
   check_stack_depth();
   if (is_correlated &&
-      (first_drawing_call(level) != nullptr || contain_volatile_functions(as_node(level->parse)))) {
+      (draws_at_random(level) || contain_volatile_functions(as_node(level->parse)))) {
     return true;
   }
   for (const SubPlan* once : each<SubPlan>(is_correlated ? NIL : level->init_plans)) {
@@ -116,25 +116,6 @@ Bitmapset* subplans_above_joins(const PlannerInfo* root) {
     return found;
   };
   return bms_difference(subplans_in(root->processed_tlist), subplans_in(root->placeholder_list));
-}
-
-// A CTE's rows are stored, and a function's too unless it is lateral. Citus keeps data of its own
-// in the fields that an entry's kind does not use.
-Node* run_on_each_scan(const RangeTblEntry* entry) {
-  switch (entry->rtekind) {
-    case RTE_RELATION:
-      return as_node(entry->tablesample);
-    case RTE_SUBQUERY:
-      return as_node(entry->subquery);
-    case RTE_VALUES:
-      return as_node(entry->values_lists);
-    case RTE_FUNCTION:
-      return entry->lateral ? as_node(entry->functions) : nullptr;
-    case RTE_TABLEFUNC:
-      return entry->lateral ? as_node(entry->tablefunc) : nullptr;
-    default:
-      return nullptr;
-  }
 }
 
 }  // namespace

@@ -120,6 +120,20 @@ Bitmapset* subplans_above_joins(const PlannerInfo* root) {
 
 }  // namespace
 
+bool may_lead_joins(const PlannerInfo* root, const RelOptInfo* table) {
+  for (const SpecialJoinInfo* special : each<SpecialJoinInfo>(root->join_info_list)) {
+    // Only the planner's own search keeps a full join's inputs whole. make_join_rel() does not.
+    if (special->jointype == JOIN_FULL) {
+      return false;
+    }
+    // That side is never the outer one of our loops, and trying it hides joins that estimates need.
+    if (bms_overlap(table->relids, special->syn_righthand)) {
+      return false;
+    }
+  }
+  return true;
+}
+
 Path* join_in_order(PlannerInfo* root, Path* lead, const RelOptInfo* whole) {
   const List* sides = inner_sides(root);
   // Estimates look up the joins on the inner sides.

@@ -7,6 +7,9 @@
 
 namespace cascade::pg {
 
+// Whether join_in_order() may be tried with this base relation as its lead.
+bool may_lead_joins(const PlannerInfo* root, const RelOptInfo* table);
+
 // A path for all of `whole`, whose outermost input is `lead`, or null. `lead` is the only path of a
 // copy of a base relation, and the joins are chosen and costed for as many rows as that says.
 Path* join_in_order(PlannerInfo* root, Path* lead, const RelOptInfo* whole);

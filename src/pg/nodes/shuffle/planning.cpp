@@ -195,7 +195,7 @@ std::optional<ShuffledPath> shuffled_path(PlannerInfo* root, RelOptInfo* rel,
   std::optional<ShuffledPath> best;
   for (int index = -1; (index = bms_next_member(root->all_baserels, index)) >= 0;) {
     RelOptInfo* lead = find_base_rel(root, index);
-    if (!bms_is_subset(weighed, lead->relids)) {
+    if (!bms_is_subset(weighed, lead->relids) || !may_lead_joins(root, lead)) {
       continue;
     }
     // Under no join, a placeholder is computed where it stands, and so a CASE can guard it.

@@ -211,6 +211,9 @@ inline void forget_order_of_set_operation([[maybe_unused]] PlannerInfo* root) {
 #endif
 }
 
+// Whether a partition that one Append prunes at the start is closed to the statement's others too.
+inline constexpr bool kPrunesForWholeStatement = PG_VERSION_NUM >= 180000;
+
 // The children of an Append that the present values of parameters leave unpruned.
 inline Bitmapset* unpruned_children(PartitionPruneState* pruning) {
 #if PG_VERSION_NUM >= 180000

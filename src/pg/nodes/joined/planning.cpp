@@ -12,6 +12,7 @@
 extern "C" {
 #include <optimizer/clauses.h>
 #include <optimizer/optimizer.h>
+#include <optimizer/restrictinfo.h>
 }
 
 namespace cascade::pg {
@@ -54,6 +55,33 @@ bool can_be_run_again(PlannerInfo* root, List* columns) {
   }
   Node* expressions = as_node(lcons(columns, all_conditions_of(root)));
   return !contain_subplans(expressions) && !contain_volatile_functions(expressions);
+}
+
+// Whether the conditions have a value that is first known when the executor starts.
+bool may_prune_at_start(List* conditions) {
+  Node* clauses = as_node(extract_actual_clauses(conditions, false));
+  return contain_mutable_functions(clauses) || any_node(clauses, [](Node* node) {
+           return !IsA(node, List) && !IsA(node, Const) && !contain_var_clause(node);
+         });
+}
+
+// Whether one plan of the join might prune a partition at the start, and another read it.
+bool may_be_pruned_unequally(PlannerInfo* root) {
+  for (int index = -1; (index = bms_next_member(root->all_baserels, index)) >= 0;) {
+    const RelOptInfo* table = find_base_rel(root, index);
+    if (table->part_scheme == nullptr) {
+      continue;
+    }
+    // A join's conditions prune only on the inner side of a nested loop.
+    if (may_prune_at_start(table->joininfo)) {
+      return true;
+    }
+    // A table's own conditions prune in every plan but one that joins each partition apart.
+    if (enable_partitionwise_join && may_prune_at_start(table->baserestrictinfo)) {
+      return true;
+    }
+  }
+  return false;
 }
 
 // The planner's best, changed to give just the call. Null if that is not an aggregate node.
@@ -118,6 +146,10 @@ void add_joined_sample_path(PlannerInfo* root, RelOptInfo* input, RelOptInfo* ou
   const std::optional<ScanRequest> request = scan_request(root, output->reltarget, extra);
   if (!request || list_length(request->calls) > 1 ||
       !is_start_of_a_shuffle(request->first_call()) || !can_be_run_again(root, request->columns)) {
+    return;
+  }
+  // The node has several plans of each table, and none could open what another has pruned.
+  if (kPrunesForWholeStatement && enable_partition_pruning && may_be_pruned_unequally(root)) {
     return;
   }
   const ScanCall& call = request->first_call();

@@ -7,25 +7,20 @@ from collections import Counter
 import psycopg
 import pytest
 from comparisons import WORKERS, compare, outcome, reset, shared_database
+from generator import (
+    CONDITIONS,
+    JOINED,
+    OTHER_JOINS,
+    OTHER_TABLES,
+    PLANNER_SETTINGS,
+    REPEATING_JOINS,
+    SAFE_JOINS,
+    SHUFFLE,
+    WAYS,
+    providers,
+    steer,
+)
 from test_scan_semantics import CASES
-
-SHUFFLE, JOINED = "Weighted Shuffle", "Weighted Sample of Join"
-
-OTHER_TABLES = """
-    CREATE TABLE one (key int PRIMARY KEY, tag int);
-    INSERT INTO one SELECT i, nullif(i % 4, 0) FROM generate_series(-9, 320) AS i WHERE i % 6 > 0;
-    CREATE TABLE parts (LIKE one INCLUDING ALL) PARTITION BY RANGE (key);
-    CREATE TABLE parts0 PARTITION OF parts FOR VALUES FROM (0) TO (100);
-    CREATE TABLE parts1 PARTITION OF parts FOR VALUES FROM (100) TO (1000);
-    INSERT INTO parts SELECT * FROM one WHERE key > 0;
-    CREATE TABLE many AS SELECT key, i AS tag FROM one, generate_series(1, key % 3) AS i;
-    CREATE UNIQUE INDEX ON many (key, tag); CREATE UNIQUE INDEX ON many (key) WHERE tag = 2;
-    CREATE TABLE late (key int UNIQUE DEFERRABLE, tag int); INSERT INTO late TABLE one;
-    CREATE TABLE elder (LIKE one INCLUDING ALL); INSERT INTO elder TABLE one;
-    CREATE TABLE heir (PRIMARY KEY (key)) INHERITS (elder); INSERT INTO heir TABLE one;
-    CREATE TABLE tags (tag int PRIMARY KEY); INSERT INTO tags VALUES (1), (2);
-    CREATE TABLE nothing (LIKE one INCLUDING ALL);
-    CREATE INDEX ON p (id); GRANT SELECT ON one TO public; ANALYZE"""
 
 
 @pytest.fixture(scope="module")
@@ -39,76 +34,6 @@ def afterwards(db):
     reset(db)
 
 
-# Joins that are known to repeat no row. @ is the alias.
-SAFE_JOINS = [
-    "JOIN one @ ON @.key = x.id",
-    "JOIN one @ ON @.key = x.id / 2 AND @.tag < 3",
-    "LEFT JOIN one @ ON @.key = x.id AND x.note > 'x'",
-    "JOIN parts @ ON @.key = x.id",
-    "LEFT JOIN parts @ ON @.key = x.id + 1",
-    "JOIN many @ ON @.key = x.id AND @.tag = 1",
-    "JOIN ONLY elder @ ON @.key = x.id",
-    "LEFT JOIN nothing @ ON @.key = x.id",
-    "LEFT JOIN (SELECT key, 5 AS tag FROM one) @ ON @.key = x.id",
-    "JOIN (SELECT key, max(tag) AS tag FROM many GROUP BY key) @ ON @.key = x.id",
-]
-# Those that repeat a row, or could.
-REPEATING_JOINS = [
-    "JOIN many @ ON @.key = x.id",
-    "LEFT JOIN many @ ON @.key = x.id",
-    "JOIN late @ ON @.key = x.id",
-    "JOIN elder @ ON @.key = x.id",
-    "JOIN one @ ON @.key BETWEEN x.id AND x.id + 1",
-    "JOIN one @ ON @.key IN (x.id, x.id + 2)",
-    "CROSS JOIN tags @",
-    "CROSS JOIN LATERAL generate_series(1, x.id % 3) @(tag)",
-]
-# Either plan is right for these. An outer join's added rows have no weight.
-OTHER_JOINS = [
-    "JOIN one @ ON @.key = 7",
-    "FULL JOIN one @ ON @.key = x.id",
-    "RIGHT JOIN one @ ON @.key = x.id",
-    "JOIN many @ ON @.key = x.id AND @.tag > 1",
-    "LEFT JOIN (one @ JOIN tags @t USING (tag)) ON @.key = x.id",
-    "LEFT JOIN (one @ LEFT JOIN tags @t USING (tag)) ON @.key = x.id",
-    "JOIN (one @ JOIN tags @t USING (tag)) ON @.key = x.id",
-    "LEFT JOIN LATERAL (SELECT max(tag) + x.id AS tag FROM many WHERE key = x.id) @ ON true",
-    "LEFT JOIN LATERAL (SELECT tag + x.id AS tag FROM one WHERE key = x.id) @ ON true",
-]
-CONDITIONS = [
-    "x.id % 3 > 0",
-    "x.id < 40",
-    "x.w > 1",
-    "x.id > (SELECT 120)",
-    "now() > '2000-01-01'",
-    "EXISTS (SELECT FROM many WHERE key = x.id)",
-    "x.id IN (SELECT key + tag FROM many)",
-    "NOT EXISTS (SELECT FROM many WHERE key = x.id AND tag = 2)",
-    "EXISTS (SELECT FROM many m JOIN tags USING (tag) WHERE m.key = x.id)",
-    "NOT EXISTS (SELECT FROM parts m JOIN tags USING (tag) WHERE m.key = x.id)",
-]
-PLANNER_SETTINGS = [
-    *(f"enable_{join} = off" for join in ("nestloop", "hashjoin", "mergejoin")),
-    *(f"enable_{node} = off" for node in ("material", "memoize", "seqscan", "indexscan", "sort")),
-    "enable_partitionwise_join = on",
-    "enable_partitionwise_aggregate = on",
-    "join_collapse_limit = 1",
-    "from_collapse_limit = 1",
-    "geqo_threshold = 2",
-    "work_mem = 64",
-    "parallel_setup_cost = 0; SET parallel_tuple_cost = 0; SET min_parallel_table_scan_size = 0",
-]
-# The scan, the limit on probes, and the size of a batch.
-WAYS = [("sweep", -1, -1), ("sweep", -1, 7), ("probe", -1, -1), ("probe", 20, 5), ("auto", -1, -1)]
-
-
-def steer(db, scan, probes=-1, batch=-1):
-    db.run(
-        f"""SET cascade_sample.scan = {scan}; SET cascade_sample.debug_probe_limit = {probes};
-            SET cascade_sample.debug_batch_size = {batch}"""
-    )
-
-
 def generate(db, chance):
     """Sets the planner up. Returns a value, what follows FROM, and the joins."""
     db.run("RESET ALL; SET temp_buffers = 100")
@@ -120,22 +45,6 @@ def generate(db, chance):
     where = " AND ".join(["true", *chance.sample(CONDITIONS, chance.randrange(3))])
     columns = ", ".join(["x.id", "x.note", *(f"j{i}.tag" for i in range(len(joins)))])
     return f"ROW({columns})::text", f"{chance.choice('tp')} x {tables} WHERE {where}", joins
-
-
-def providers(db, query):
-    """Our nodes in the plan, having checked that no join above a shuffle can repeat its rows."""
-
-    def has_shuffle(node):
-        below = [child for child in node.get("Plans", []) if has_shuffle(child)]
-        if below and "Join Type" in node:
-            assert node["Node Type"] == "Nested Loop", query
-            assert [child["Parent Relationship"] for child in below] == ["Outer"], query
-            assert node["Join Type"] in ("Semi", "Anti") or node["Inner Unique"], query
-        return bool(below) or node.get("Custom Plan Provider") == SHUFFLE
-
-    plan = db.plan(query, "VERBOSE")
-    has_shuffle(plan[0])
-    return {node.get("Custom Plan Provider") for node in plan}
 
 
 def are_proved_safe(db, joins):

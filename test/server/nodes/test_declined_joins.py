@@ -1,0 +1,106 @@
+"""Joins that must be left to PostgreSQL, and their neighbours that need not be."""
+
+import pytest
+from generator import JOINED, SHUFFLE, providers, steer
+
+SCHEMA = """
+    CREATE TABLE u (id int PRIMARY KEY, x int);
+    INSERT INTO u SELECT i, i % 100 FROM generate_series(1, 3000) AS i;
+    CREATE TABLE a AS SELECT CASE WHEN i % 50 > 0 THEN current_date ELSE '2019-01-01' END AS day,
+        i AS id, 1 + i % 9 AS w FROM generate_series(1, 20000) AS i;
+    CREATE INDEX ON a (w);
+    CREATE TABLE b (day date, id int, w int, PRIMARY KEY (day, id)) PARTITION BY RANGE (day);
+    CREATE TABLE b1 PARTITION OF b FOR VALUES FROM (MINVALUE) TO ('2020-01-01');
+    CREATE TABLE b2 PARTITION OF b FOR VALUES FROM ('2020-01-01') TO (MAXVALUE);
+    CREATE INDEX ON b (w);
+    CREATE TABLE c (LIKE b, PRIMARY KEY (id, day)) PARTITION BY RANGE (day);
+    CREATE INDEX ON c (w);
+    CREATE TABLE c1 PARTITION OF c FOR VALUES FROM (MINVALUE) TO ('2020-01-01');
+    CREATE TABLE c2 PARTITION OF c FOR VALUES FROM ('2020-01-01') TO (MAXVALUE);
+    INSERT INTO b TABLE a; INSERT INTO c TABLE a; ANALYZE"""
+
+each_scan = pytest.mark.parametrize("scan", ["auto", "sweep", "probe"])
+
+
+@pytest.fixture(scope="module")
+def shared(server):
+    with server.new_database() as session:
+        session.run(SCHEMA)
+        yield session
+    server.assert_no_crash()
+
+
+@pytest.fixture
+def db(shared):
+    shared.run("RESET ALL")
+    return shared
+
+
+def assert_three_recent_rows(db, query):
+    sample = db.value(query)
+    assert len(set(sample)) == 3
+    assert all(row % 50 > 0 for row in sample)
+
+
+@each_scan
+def test_a_full_join_is_not_broken_up(db, scan):
+    steer(db, scan)
+    query = """SELECT p.id FROM u q FULL JOIN u r USING (id) JOIN u p ON p.id = coalesce(q.x, 0)
+               ORDER BY weighted_random(1) LIMIT 1"""
+    assert SHUFFLE not in providers(db, query)
+    assert 1 <= db.value(query) <= 99
+
+
+@each_scan
+def test_overlapping_semijoins(db, scan):
+    steer(db, scan)
+    exists = "EXISTS (SELECT FROM u p JOIN u q ON q.id = p.x WHERE p.x = m.x {})"
+    query = f"""SELECT m.id FROM u m JOIN u n USING (id)
+                WHERE {exists.format("")} AND {exists.format("AND p.id = m.id")}
+                ORDER BY weighted_random(1) LIMIT 1"""
+    assert db.value(query) % 100 > 0
+
+
+@each_scan
+def test_a_join_condition_that_prunes_in_one_plan(db, scan):
+    steer(db, scan)
+    assert_three_recent_rows(
+        db,
+        """SELECT weighted_sample_wor(id, a.w, 3) FROM a JOIN b USING (day, id)
+           WHERE b.day > current_date - 7 OR (a.w > 5 AND b.day > current_date - 30)""",
+    )
+
+
+@each_scan
+def test_a_partitionwise_plan_that_does_not_prune(db, scan):
+    steer(db, scan)
+    db.run("SET enable_partitionwise_join = on")
+    assert_three_recent_rows(
+        db,
+        """SELECT weighted_sample_wor(id, b.w, 3) FROM b JOIN c USING (day, id)
+           WHERE b.day > current_date - 7""",
+    )
+
+
+@pytest.mark.parametrize("scan", ["sweep", "probe"])
+def test_a_condition_that_prunes_in_every_plan_is_served(db, scan):
+    steer(db, scan)
+    query = """SELECT weighted_sample_wor(id, w, 3) FROM b JOIN u USING (id)
+               WHERE day > current_date - 7"""
+    assert JOINED in providers(db, query)
+    assert_three_recent_rows(db, query)
+
+
+@pytest.mark.parametrize(("condition", "fallback"), [("true", "Gather"), ("id < 9", "Index Name")])
+def test_probes_give_up_into_a_plan_that_prunes_as_they_do(db, condition, fallback):
+    steer(db, "probe", 0)
+    db.run(
+        """SET parallel_setup_cost = 0; SET parallel_tuple_cost = 0;
+           SET min_parallel_table_scan_size = 0; SET random_page_cost = 20"""
+    )
+    query = f"""SELECT weighted_sample_wor(id, w, 3) FROM c
+                WHERE day > current_date - 7 AND {condition}"""
+    plan = db.plan(query)
+    assert plan[0]["Gave Up"]
+    assert any(fallback in (node["Node Type"], *node) for node in plan)
+    assert_three_recent_rows(db, query)

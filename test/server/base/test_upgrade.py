@@ -39,7 +39,26 @@ MADE_SINCE_0_2 = """
     CREATE VIEW less AS
     SELECT day, s - cascade_sketch_of(3, 4, 1) FROM daily
     WHERE s = (SELECT s FROM daily WHERE day = 0)"""
-RELEASES = {"0.1.0": MADE, "0.2.0": f"{MADE}; {MADE_SINCE_0_2}"}
+MADE_SINCE_0_3 = """
+    CREATE TABLE queue AS SELECT id, weighted_random(w) AS r FROM events;
+    CREATE UNIQUE INDEX ON queue (r);
+    CREATE VIEW next_up AS
+    SELECT * FROM queue WHERE r > (SELECT r FROM queue ORDER BY r LIMIT 1) ORDER BY r LIMIT 9;
+    CREATE VIEW shuffled AS
+    SELECT count(DISTINCT id) FROM (SELECT id FROM events ORDER BY weighted_random(w) LIMIT 9) AS s;
+    CREATE VIEW ruled AS
+    SELECT cardinality(weighted_sample_quota(id, w, 9, id % 3, 2)) AS quota,
+           cardinality(weighted_sample_budget(id, w, 2, 9)) AS budget FROM events;
+    CREATE VIEW allocated AS
+    SELECT w, weighted_allocation(count(*) * w, 50) OVER (ORDER BY w) AS free,
+           weighted_allocation(w, 50, 5, 9) OVER (ORDER BY w) AS bounded FROM events GROUP BY w;
+    CREATE VIEW estimated AS SELECT (pps_estimate(id % 2, w, 6, 0.95)).* FROM events;
+    CREATE VIEW shares AS SELECT day, r.* FROM daily, cascade_shares(s, 0) AS r"""
+RELEASES = {
+    "0.1.0": MADE,
+    "0.2.0": f"{MADE}; {MADE_SINCE_0_2}",
+    "0.3.0": f"{MADE}; {MADE_SINCE_0_2}; {MADE_SINCE_0_3}",
+}
 RELATIONS = """SELECT relname FROM pg_class
                WHERE relnamespace = 'public'::regnamespace AND relkind IN ('r', 'v', 'm')"""
 
@@ -62,11 +81,17 @@ def test_an_update_keeps_everything_and_equals_a_new_installation(db, server, re
         assert all(before.values())
         assert before["unseeded"] == [(16,)]
         assert len(before["read_back"]) == 500
+        if release == "0.3.0":
+            assert (before["shuffled"], before["ruled"]) == ([(9,)], [(6, 4)])
 
         old.run("ALTER EXTENSION cascade_sample UPDATE")
         with server.connect(old.database) as fresh:
             for session in (old, fresh):
                 assert {name: session.rows(f"TABLE {name}") for name in before} == before
+        if release == "0.3.0":
+            old.run("SET enable_sort = off")
+            assert "queue_r_idx" in [node.get("Index Name") for node in old.plan("TABLE next_up")]
+            assert old.rows("TABLE next_up") == before["next_up"]
         assert old.rows(CATALOG) == db.rows(CATALOG)
         version = "SELECT extversion FROM pg_extension WHERE extname = 'cascade_sample'"
         assert old.value(version) == db.value(version) != release

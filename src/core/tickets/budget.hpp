@@ -1,6 +1,6 @@
 // The rule of a budget: the rows before the first that would take their total cost past it. That
 // row is kept too, though it is not in the sample, since it bars all later ones however cheap they
-// are.
+// are. A row that costs more than the whole budget could never be in the sample, and bars nothing.
 #pragma once
 
 #include "core/exact/array.hpp"
@@ -16,7 +16,11 @@ class Budget {
   Budget(OwnedWeight budget, CostOf cost_of) : budget_(std::move(budget)), cost_of_(cost_of) {}
 
   Weight budget() const { return budget_.get(); }
-  static bool wants_none() { return false; }
+  bool refuses(const Value& value) const {
+    const OwnedWeight cost = cost_of_(value);
+    return !cost.get().is_zero() &&
+           (budget().is_zero() || std::is_gt(compare(cost.get(), budget())));
+  }
   static std::uint64_t room(std::size_t kept) { return 2 * kept + 8; }
   static TicketBar bar_for(const Value& /*value*/) { return {}; }
 
@@ -42,11 +46,9 @@ class Budget {
   }
 
  private:
-  // Each estimate is within a factor 1 +- 2^-39.
+  // The budget is positive, or no row would have a cost. Each estimate is within a factor
+  // 1 +- 2^-39.
   bool is_passed_by(const ExactSum& positive) const {
-    if (budget().is_zero()) {
-      return true;
-    }
     const WideFloat share = positive.estimate() / budget().template estimate<WideFloat>();
     return share.exponent_above() > 0 && std::is_gt(compare_with_multiple(positive, budget(), 1));
   }

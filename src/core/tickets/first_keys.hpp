@@ -28,7 +28,10 @@ class FirstKeys {
       : k_(k), spelling_order_(spelling_order) {}
 
   std::uint64_t k() const { return k_; }
-  bool wants_none() const { return k_ == 0; }
+  template <class Value>
+  bool refuses(const Value& /*value*/) const {
+    return k_ == 0;
+  }
   std::uint64_t room(std::size_t /*kept*/) const { return k_ + std::max<std::uint64_t>(k_, 4); }
 
   template <class Candidates>

@@ -1,7 +1,7 @@
 // The rows that a rule takes when it meets them in the order of their tickets, whatever the order
 // in which rows and states arrive. Candidates gather, and are cut back by the rule when they have
 // doubled. A Rule must never want a row again that it has once left out, however many more come.
-//   bool wants_none()
+//   bool refuses(value)                whatever its ticket, and whatever other rows come
 //   size_t room(kept)                  how many candidates may gather
 //   bool cut(candidates, places, in_order)
 // The last leaves in `places` those that it keeps, sorted if `in_order`. It returns true if no
@@ -46,7 +46,7 @@ class LowestTickets {
 
   template <class Keeper>
   void offer(Value value, const Ticket& ticket, Keeper& keeper) {
-    if (rule_.wants_none() || surely_loses(ticket)) {
+    if (surely_loses(ticket) || rule_.refuses(value)) {
       return;
     }
     const std::int64_t rank = rank_of(ticket.estimate());

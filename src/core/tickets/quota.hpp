@@ -21,7 +21,7 @@ class Quota {
 
   std::uint64_t k() const { return k_; }
   std::uint64_t max_per_class() const { return max_per_class_; }
-  bool wants_none() const { return k_ == 0; }
+  bool refuses(const Value& /*value*/) const { return k_ == 0; }
   static std::uint64_t room(std::size_t kept) { return 2 * kept + 8; }
 
   // How many of the rows that it keeps are in the sample.

@@ -115,7 +115,7 @@ TEST(Property, ABudgetIsItsRuleOverAllTickets) {
     Sample expected;
     Rational total;
     for (const int row : in_ticket_order(tickets)) {
-      if ((total += costs[row].value) <= budget.value) {
+      if (costs[row].value <= budget.value && (total += costs[row].value) <= budget.value) {
         expected.push_back(row);
       }
     }

@@ -47,6 +47,23 @@ def test_the_laws(db, plan):
     assert misfit(samples, mapped_law(SHUFFLES, passing_over_what_does_not_fit))
 
 
+@pytest.mark.parametrize("plan", ["aggregate", "sweep", "parallel", "window"])
+def test_a_row_that_costs_more_than_the_budget_is_left_out(db, plan):
+    """Row 1 costs 1,000, and row 2 the whole budget. Rows 3 and 4 fit together."""
+    create_trials(db, [20, 1, 2, 3], trials=10_000, partitions=2)
+    db.run(f"SET cascade_sample.scan = {'sweep' if plan == 'sweep' else 'off'}")
+    call = "weighted_sample_budget(id, w, ('{1000,50,20,30}'::int[])[id], 50)"
+    query = per_trial(call)
+    assert bool(db.scan(query, "COSTS")) == (plan == "sweep")
+    if plan == "parallel":
+        force_partial_aggregation(db)
+        query = combined_from_workers(db, query)
+    elif plan == "window":
+        query = f"SELECT DISTINCT ON (trial) {call} OVER (PARTITION BY trial) FROM trials"
+    shares = {(2,): 6, (3,): 12, (3, 4): 4, (4,): 6, (4, 3): 3}
+    assert_law(db.column(query), {sample: Fraction(1, n) for sample, n in shares.items()})
+
+
 @pytest.mark.parametrize("scan", ["off", "sweep"])
 @pytest.mark.parametrize("sql_type", ["float8", "int", "numeric"])
 def test_the_laws_where_most_rows_lose_at_once(db, scan, sql_type):
@@ -141,6 +158,10 @@ def test_a_class_has_its_own_collation(db):
         ("budget(1, w, 1e-16000, 2e-16000)", [1, 1]),
         ("budget(1, w, 0, 0) FILTER (WHERE id < 4)", [1, 1, 1]),
         ("budget(1, w, 1, 0)", []),
+        ("budget(id, w, id - 1, 0)", [1]),
+        ("budget(1, w, CASE WHEN id < 10 THEN 10 ELSE 1000 END, 50)", [1] * 5),
+        ("budget(id, w, 0.3 + (id - 1) * 1e-900, 0.3)", [1]),
+        ("budget(id, w, CASE id WHEN 7 THEN 0.09 ELSE 0.1 END::float8, 0.1)", [7]),
         ("budget(1, 0, NULL::int, 5)", []),
         ("budget(NULL::int, w, 2::real, round(2, id % 3))", [None]),
         ("budget(1, w, 1, 5) FILTER (WHERE false)", None),

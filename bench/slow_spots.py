@@ -1,6 +1,5 @@
 """Inputs that strain one mechanism, each beside an ordinary input of the same size."""
 
-from decimal import Decimal, localcontext
 from hashlib import sha256
 from itertools import count, islice, product
 
@@ -15,7 +14,6 @@ def slow_spots(bench: Bench) -> None:
     lists_that_are_not_literals(bench)
     lists_in_plpgsql(bench)
     crowded_hashes(bench)
-    repeated_near_ties(bench)
 
 
 def compare(bench: Bench, work: str, hard: str, baseline: str, easy: str, limit: float) -> None:
@@ -91,20 +89,3 @@ def crowded_hashes(bench: Bench) -> None:
     )
     compare(bench, "Consistent, keys chosen for like hashes", hard, "any keys", easy, 10)
     bench.run("DROP TABLE t")
-
-
-def repeated_near_ties(bench: Bench) -> None:
-    def numerator(key: int) -> Decimal:
-        return -(1 - Decimal(2 * int.from_bytes(hash_of(key)) + 1) / 2**257).ln()
-
-    with localcontext(prec=1000):
-        weight = numerator(2) / numerator(1)
-    for k in (1, 2):
-        hard, easy = (
-            f"""SELECT weighted_sample_consistent(key, w, {k}, {SEED})
-                FROM generate_series(1, {copies}),
-                    LATERAL (VALUES (1, 1 + 0 * generate_series), (2, {weight})) AS keys(key, w)"""
-            for copies in (bench.scaled(1000), 1)
-        )
-        work = f"Consistent, k = {k}, 1,000 copies of a tie to 1,000 digits"
-        compare(bench, work, hard, "one copy", easy, 10)

@@ -18,7 +18,7 @@
 
 namespace cascade {
 
-template <class Value, class Rule = FirstKeys<>>
+template <class Value, class Rule = FirstKeys>
 class LowestTickets {
  public:
   explicit LowestTickets(Rule rule) : rule_(std::move(rule)) {}

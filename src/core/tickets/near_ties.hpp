@@ -1,6 +1,5 @@
 // Orders tickets that estimates cannot tell apart. Nearly all the work is in their logarithms, so
-// it remembers those: a key that comes again, or that meets many others, pays for its own only
-// once.
+// it remembers those: a key that meets many others pays for its own only once.
 #pragma once
 
 #include "core/tickets/ticket.hpp"

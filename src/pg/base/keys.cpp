@@ -1,7 +1,5 @@
 #include "pg/base/keys.hpp"
 
-#include "pg/base/numeric.hpp"
-
 extern "C" {
 #include <catalog/pg_type.h>
 #include <mb/pg_wchar.h>
@@ -28,16 +26,6 @@ std::size_t write_uuid(const pg_uuid_t* uuid, char* out) {
 
 std::string_view without_trailing(char unwanted, std::string_view text) {
   return text.substr(0, text.find_last_not_of(unwanted) + 1);
-}
-
-int scale_of(Datum numeric) {
-  auto* stored = reinterpret_cast<varlena*>(DatumGetPointer(numeric));
-  varlena* plain = call_postgres([stored] { return pg_detoast_datum_packed(stored); });
-  const int scale = NumericDigits(bytes_of(PointerGetDatum(plain))).scale();
-  if (plain != stored) {
-    host::deallocate(plain);
-  }
-  return scale;
 }
 
 }  // namespace
@@ -123,18 +111,6 @@ void KeyText::convert_to_utf8() {
     allocated_ = utf8;
     view_ = utf8;
   }
-}
-
-bool KeySpellingOrder::operator()(Value first, Value second) const {
-  if (type == KeyType::kNumeric) {
-    return scale_of(first.datum) < scale_of(second.datum);
-  }
-  // Some encodings have two codes for one character of Unicode.
-  if (type == KeyType::kPadded || (type == KeyType::kText && GetDatabaseEncoding() != PG_UTF8)) {
-    return call_postgres(
-        [&] { return DatumGetBool(DirectFunctionCall2(bytealt, first.datum, second.datum)); });
-  }
-  return false;
 }
 
 const TicketSeed& SeedReader::read(NullableDatum seed) {

@@ -7,7 +7,6 @@
 #include "core/exact/array.hpp"
 #include "core/tickets/ticket.hpp"
 #include "pg/base/boundary.hpp"
-#include "pg/base/values.hpp"
 
 namespace cascade::pg {
 
@@ -50,13 +49,6 @@ class KeyText {
   std::string_view view_;
   void* allocated_ = nullptr;
   char buffer_[36];
-};
-
-// Orders keys that have the same text: the fewest trailing zeros or spaces first.
-struct KeySpellingOrder {
-  KeyType type;
-
-  bool operator()(Value first, Value second) const;
 };
 
 // Hashes a call's seed, and again only when it changes.

@@ -33,9 +33,9 @@ Datum offer_key(FunctionCallInfo fcinfo) {
     const bool takes_k = PG_NARGS() > Sampler::k_argument() + 1;
     const std::int64_t k = takes_k ? read_k(fcinfo->args[Sampler::k_argument()]) : 1;
     const TicketSeed& seed = site.read_seed(fcinfo->args[PG_NARGS() - 1]);
-    state = state != nullptr
-                ? state
-                : create_in<ConsistentState>(context, k, seed, site.value_type, site.key_type);
+    state = state != nullptr ? state
+                             : create_in<ConsistentState>(context, k, seed, site.value_type,
+                                                          keys_checked_by(fcinfo));
     state->require_same(k, seed);
   }
   const OwnedWeight weight = read_weight(fcinfo->args[kWeightArgument], site.weight_type);
@@ -54,10 +54,13 @@ template <bool kJustOne>
 Datum final_sample(FunctionCallInfo fcinfo) {
   MemoryContext context = once_checked_context(fcinfo);
   auto* state = pointer_argument<ConsistentState>(fcinfo, 0);
-  if (state == nullptr || (kJustOne && state->settled(context).empty())) {
+  if (state == nullptr) {
     PG_RETURN_NULL();
   }
-  const std::span<const Row<Value>> rows = state->settled(context);
+  const std::span<const Row<Value>> rows = state->sample(context);
+  if (kJustOne && rows.empty()) {
+    PG_RETURN_NULL();
+  }
   return kJustOne ? return_copy(fcinfo, state->value_type(), rows[0].value)
                   : array_of(state->value_type(), rows);
 }

@@ -3,21 +3,26 @@
 #pragma once
 
 #include "core/tickets/lowest_tickets.hpp"
+#include "core/tickets/repeats.hpp"
 #include "pg/base/keys.hpp"
 #include "pg/base/values.hpp"
 
 namespace cascade::pg {
 
+// Among how many keys a repeated one is looked for. A partial state may look among more than the
+// final one does, but never fewer.
+inline constexpr std::uint32_t kKeysCheckedInAll = 100'000;
+inline constexpr std::uint32_t kKeysCheckedInAGroup = 1'000;
+
+// That number, for the aggregate or window that makes this call.
+std::uint32_t keys_checked_by(FunctionCallInfo fcinfo);
+
 class ConsistentState {
  public:
-  ConsistentState(std::int64_t k, const TicketSeed& seed, const ValueType& type, KeyType key_type)
-      : tickets_({static_cast<std::uint64_t>(k), {key_type}}),
-        type_(type),
-        keeper_(type_),
-        seed_(seed),
-        key_type_(key_type) {}
+  ConsistentState(std::int64_t k, const TicketSeed& seed, const ValueType& type,
+                  std::uint32_t keys_checked);
 
-  std::int64_t k() const { return static_cast<std::int64_t>(tickets_.rule().k()); }
+  std::int64_t k() const { return static_cast<std::int64_t>(tickets_.rule().k() - 1); }
   const TicketSeed& seed() const { return seed_; }
   const ValueType& value_type() const { return type_; }
 
@@ -25,6 +30,26 @@ class ConsistentState {
 
   template <class GetValue>
   void offer(GetValue get_value, const Ticket& ticket, MemoryContext context) {
+    if (const KeyPrint key = KeyPrint::of(ticket.hash); !repeats_.passes_over(key)) {
+      const MemoryScope scope(context);
+      repeats_.add(key);
+    }
+    offer_ticket(get_value, ticket, context);
+  }
+
+  // The sample, in order, or the error for a repeated key. More rows may follow.
+  std::span<const Row<Value>> sample(MemoryContext context);
+
+  // As combining.hpp asks.
+  Datum serialize(MemoryContext context);
+  static ConsistentState* deserialize(Datum bytes);
+  static ConsistentState* empty_like(const ConsistentState& other, FunctionCallInfo combine,
+                                     MemoryContext context);
+  void merge(const ConsistentState& other, MemoryContext context);
+
+ private:
+  template <class GetValue>
+  void offer_ticket(GetValue get_value, const Ticket& ticket, MemoryContext context) {
     if (tickets_.surely_loses(ticket)) [[likely]] {
       return;
     }
@@ -37,22 +62,16 @@ class ConsistentState {
     }
   }
 
-  // The sample, in order. More rows may follow.
   std::span<const Row<Value>> settled(MemoryContext context);
+  bool holds_a_key_twice() const;
 
-  // As combining.hpp asks.
-  Datum serialize(MemoryContext context);
-  static ConsistentState* deserialize(Datum bytes);
-  static ConsistentState* empty_like(const ConsistentState& other, FunctionCallInfo combine,
-                                     MemoryContext context);
-  void merge(const ConsistentState& other, MemoryContext context);
-
- private:
-  LowestTickets<Value, FirstKeys<KeySpellingOrder>> tickets_;
+  // It keeps one row more than k. Otherwise 1.0 and 1.00 could tie for the last place unnoticed,
+  // and the plan would pick between them.
+  LowestTickets<Value> tickets_;
+  Repeats repeats_;
   ValueType type_;
   ValueKeeper keeper_;
   TicketSeed seed_;
-  KeyType key_type_;
 };
 
 }  // namespace cascade::pg

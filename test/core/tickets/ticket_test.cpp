@@ -134,35 +134,18 @@ TEST(LowestTickets, OrdersNearTiesTruly) {
   }
 }
 
-TEST(LowestTickets, EqualWeightsGoByHashAndEqualHashesAreOneRow) {
+TEST(LowestTickets, EqualWeightsGoByHash) {
   const Integer hash = Integer(1) << 255;
   const KnownWeight half = KnownWeight::decimal(5, -1);
   const KnownWeight more = KnownWeight::decimal(5 * pow(Integer(10), 90) + 1, -91);
   const std::vector<Ticket> tickets = {{hash_of(hash + 1), Weight::of(0.5)},
                                        {hash_of(hash), half.weight()},
-                                       {hash_of(hash + 2), half.weight()},
-                                       {hash_of(hash + 2), more.weight()},
-                                       {hash_of(hash + 2), Weight::of(0.25)}};
-  Sample order = {0, 1, 2, 3, 4};
+                                       {hash_of(hash + 3), half.weight()},
+                                       {hash_of(hash + 2), more.weight()}};
+  Sample order = {0, 1, 2, 3};
   do {
-    EXPECT_EQ(lowest(9, tickets, order), (Sample{1, 0, 3}));
+    EXPECT_EQ(lowest(9, tickets, order), (Sample{1, 0, 3, 2}));
   } while (std::next_permutation(order.begin(), order.end()));
-}
-
-// The hashes differ in one word only, so all but those of the last share a bucket.
-TEST(LowestTickets, FindsRepeatsAmongHashesThatAreNearlyAlike) {
-  constexpr int kKeys = 300;
-  for (int word = 0; word < 8; ++word) {
-    std::vector<Ticket> tickets;
-    for (int row = 0; row < 3 * kKeys; ++row) {
-      const Integer hash = Integer(row % kKeys) << (32 * word);
-      tickets.push_back({hash_of(hash), Weight::of(row / kKeys == 1 ? 2 : 1)});
-    }
-    Sample order(tickets.size());
-    std::iota(order.begin(), order.end(), 0);
-    const Sample heaviest(order.begin() + kKeys, order.end() - kKeys);
-    EXPECT_EQ(lowest(tickets.size(), tickets, {order.rbegin(), order.rend()}), heaviest);
-  }
 }
 
 // Each logarithm is first needed to 200 digits, and then to fewer, or the other way round.
@@ -184,15 +167,15 @@ TEST(NearTies, WhatItRemembersServesEveryPrecision) {
   }
 }
 
-TEST(LowestTickets, MemoryFollowsKHoweverManyDuplicatesArrive) {
+TEST(LowestTickets, MemoryFollowsKHoweverManyRowsArrive) {
   const TicketSeed seed("");
   const std::size_t before = host_state.peak_bytes = host_state.live_bytes;
   LowestTickets<int> sample(10);
   for (int row = 0; row < 100'000; ++row) {
-    sample.offer(row, {seed.hash(std::to_string(row % 7)), Weight::of(row + 1)}, keeper);
+    sample.offer(row, {seed.hash(std::to_string(row)), Weight::of(row + 1)}, keeper);
   }
   sample.settle(keeper);
-  EXPECT_EQ(sample.rows().size(), 7);
+  EXPECT_EQ(sample.rows().size(), 10);
   EXPECT_LT(host_state.peak_bytes - before, 4000);
 }
 

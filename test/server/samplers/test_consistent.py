@@ -84,11 +84,11 @@ def test_tickets_that_agree_to_many_digits(db, side):
     assert db.value(query, weight) == (["b", "a"] if side > 0 else ["a", "b"])
 
 
-def test_any_order_plan_or_duplicates_give_one_sample(db):
-    create_trials(db, range(1, 41), trials=500, partitions=2)
-    db.run("UPDATE trials SET w = w + trial % 7")
-    expected = [int(key) for key in in_order({str(i): i + 6 for i in range(1, 41)}, "9")[:10]]
-    query = "SELECT weighted_sample_consistent({}id, w, 10, {}) FROM trials"
+def test_any_order_or_plan_gives_one_sample(db):
+    create_trials(db, range(1, 41), trials=100, partitions=2)
+    weights = {str(100 * trial + i): i for trial in range(1, 101) for i in range(1, 41)}
+    expected = [int(key) for key in in_order(weights, "9")[:10]]
+    query = "SELECT weighted_sample_consistent({}100 * trial + id, w, 10, {}) FROM trials"
     for scan in ("off", "sweep"):
         db.run(f"RESET ALL; SET cascade_sample.scan = {scan}")
         for distinct, seed in (

@@ -21,8 +21,8 @@ def example(phrase):
 )
 def test_plain_sql_draws_the_same_sample(db, key, weight_type):
     db.run(
-        f"""CREATE TABLE events AS SELECT {key} AS id, (nullif(n % 7, 3) * 1.5)::{weight_type} AS w
-            FROM generate_series(1, 1000) AS n, mod(n, 800) AS i;
+        f"""CREATE TABLE events AS SELECT {key} AS id, (nullif(i % 7, 3) * 1.5)::{weight_type} AS w
+            FROM generate_series(1, 1000) AS i;
             INSERT INTO events VALUES (NULL, 0), (NULL, NULL)"""
     )
     plain = example("sha256")
@@ -35,14 +35,11 @@ def test_plain_sql_draws_the_same_sample(db, key, weight_type):
     assert db.column(plain.replace("LIMIT 50", "")) == whole
 
 
-@pytest.mark.parametrize(("total", "ann"), [("sum(w)", 3), ("w", 1)])
-def test_a_raffles_entries_count_only_if_summed(db, total, ann):
+def test_a_raffles_entries_count_when_summed(db):
     draw = example("'ann'").replace("2026", "seed + 0 * total").rstrip(";\n")
-    if total == "w":
-        draw = draw.replace("sum(w)", "w").replace("GROUP BY name", "")
     winners = db.column(f"SELECT ({draw}) FROM generate_series(1, 3000) AS seed")
     numbers = [({"ann": 1, "bob": 2}[name],) for (name,) in winners]
-    assert_law(numbers, ordered_law([ann, 1], 1))
+    assert_law(numbers, ordered_law([3, 1], 1))
 
 
 def test_salted_experiments_assign_independently(db):

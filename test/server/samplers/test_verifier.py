@@ -39,7 +39,7 @@ def copied(db, query, header="false"):
     [
         ("smallint", "i - 100", "bigint", "9223372036854775807 - i"),
         ("bigint", "i * 1e16", "double precision", "10::float8 ^ (i - 310) / 3"),
-        ("integer", "i % 50", "real", "nullif(i % 7, 3) / 9.0"),
+        ("integer", "i", "real", "nullif(i % 7, 3) / 9.0"),
         ("numeric(9,2)", "(i - 20) / 4.0 * 10", "numeric", "i / 3.0"),
         ("char(9)", "'é ' || i", "integer", "i"),
         ("text", """repeat(E'",\\r\\n ', i % 3) || repeat('日', i % 19)""", "float8", "i"),
@@ -51,7 +51,8 @@ def copied(db, query, header="false"):
 def test_every_type(db, tmp_path, key_type, key, weight_type, weight):
     db.run(
         f"""CREATE TABLE t AS SELECT ({key})::{key_type} AS key, ({weight})::{weight_type} AS w
-            FROM generate_series(1, 200) AS i"""
+            FROM generate_series(1, 200) AS i;
+            DELETE FROM t USING t AS earlier WHERE t.key = earlier.key AND t.ctid > earlier.ctid"""
     )
     text = "trim_scale(key)" if "numeric" in key_type else "key"
     expected = db.column(

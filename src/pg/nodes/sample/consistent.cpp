@@ -41,7 +41,7 @@ void ConsistentFamily::take(const WeighedRows& rows, State* const* states, Memor
 }
 
 NullableDatum ConsistentFamily::result(State& state, MemoryContext context) const {
-  const std::span<const Row<Value>> rows = state.settled(context);
+  const std::span<const Row<Value>> rows = state.sample(context);
   return job_.call.result == ScanCall::Result::kChoice
              ? first_of(rows)
              : NullableDatum{array_of(job_.value_type, rows), false};

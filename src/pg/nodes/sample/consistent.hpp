@@ -13,7 +13,8 @@ class ConsistentFamily {
   ConsistentFamily(const CallJob& job, const CallJob::Arguments& arguments);
 
   State* create(MemoryContext context) const {
-    return create_in<State>(context, k_, seed_, job_.value_type, key_type_);
+    return create_in<State>(context, k_, seed_, job_.value_type,
+                            job_.is_grouped ? kKeysCheckedInAGroup : kKeysCheckedInAll);
   }
   void take(const WeighedRows& rows, State* const* states, MemoryContext context);
   NullableDatum result(State& state, MemoryContext context) const;

@@ -14,6 +14,7 @@ struct CallJob {
   ScanCall call;
   int first_column;
   ValueType value_type;
+  bool is_grouped;
   std::optional<Generator> generator;  // as for an aggregate, it is made for the first row
 
   int column(int argument) const { return first_column + argument - 1; }

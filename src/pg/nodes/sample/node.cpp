@@ -33,7 +33,7 @@ ScanJob job_of(const List* columns) {
     }
     const ValueType type =
         call->arguments() > 0 ? type_of(call->argument(kValueArgument)) : ValueType();
-    new (&calls[call_count++]) CallJob{*call, next_column, type, std::nullopt};
+    new (&calls[call_count++]) CallJob{*call, next_column, type, key_count > 0, std::nullopt};
     next_column += list_length(call->columns());
   }
   return {{keys, key_count}, {calls, call_count}};

@@ -73,3 +73,18 @@ SELECT cascade_repair();
 ALTER FUNCTION array_weighted_choice(anycompatiblearray, "any") SUPPORT cascade_sample_support;
 ALTER FUNCTION array_weighted_sample(anycompatiblearray, "any", bigint)
     SUPPORT cascade_sample_support;
+-- Without these, PostgreSQL's own || would turn the sketch into text and join the two. An untyped
+-- literal or NULL beside a sketch is still taken for a sketch.
+CREATE FUNCTION cascade_merge_text_right(cascade_sketch, text)
+    RETURNS cascade_sketch AS 'MODULE_PATHNAME' LANGUAGE c VOLATILE PARALLEL RESTRICTED;
+COMMENT ON FUNCTION cascade_merge_text_right(cascade_sketch, text)
+    IS 'implementation of || operator';
+CREATE OPERATOR || (LEFTARG = cascade_sketch, RIGHTARG = text, FUNCTION = cascade_merge_text_right);
+COMMENT ON OPERATOR || (cascade_sketch, text) IS 'merge of a sketch and the text of another';
+
+CREATE FUNCTION cascade_merge_text_left(text, cascade_sketch)
+    RETURNS cascade_sketch AS 'MODULE_PATHNAME' LANGUAGE c VOLATILE PARALLEL RESTRICTED;
+COMMENT ON FUNCTION cascade_merge_text_left(text, cascade_sketch)
+    IS 'implementation of || operator';
+CREATE OPERATOR || (LEFTARG = text, RIGHTARG = cascade_sketch, FUNCTION = cascade_merge_text_left);
+COMMENT ON OPERATOR || (text, cascade_sketch) IS 'merge of the text of a sketch and another';

@@ -76,7 +76,7 @@ def test_sqlalchemy(run_example):
     assert names["count"] == 10000
     with names["engine"].connect() as connection:
         uncast = names["func"].cascade_sketch_of(1, 1, 1).op("||")(names["mobile"])
-        assert connection.scalar(names["select"](uncast)).count('"version"') == 2
+        assert connection.scalar(names["select"](names["func"].cascade_count(uncast))) == 5001
 
 
 def test_the_shuffle_serves_what_sqlalchemy_sends(run_example):

@@ -1,5 +1,7 @@
 // The input and output functions of cascade_sketch. Input is validated in full and written out
 // again, so that equal sketches are stored as equal bytes.
+#include "pg/sketch/io.hpp"
+
 #include "pg/sketch/datum.hpp"
 #include "pg/sketch/json.hpp"
 
@@ -34,13 +36,7 @@ Datum reporting_as(int sqlstate, Read read) {
   CASCADE_FAIL(errcode(sqlstate), errmsg("invalid cascade_sketch: %s", failure.message));
 }
 
-Datum text_input(FunctionCallInfo fcinfo) {
-  const char* text = PG_GETARG_CSTRING(0);
-  const char* utf8 = call_postgres(
-      [text] { return pg_server_to_any(text, static_cast<int>(strlen(text)), PG_UTF8); });
-  return reporting_as(ERRCODE_INVALID_TEXT_REPRESENTATION,
-                      [utf8] { return accept(from_json(utf8).view()); });
-}
+Datum text_input(FunctionCallInfo fcinfo) { return sketch_from_text(PG_GETARG_CSTRING(0)); }
 
 Datum text_output(FunctionCallInfo fcinfo) {
   return PointerGetDatum(to_json(DecodedSketch(bytes_of(PG_GETARG_DATUM(0)))).release());
@@ -61,6 +57,13 @@ Datum binary_input(FunctionCallInfo fcinfo) {
 Datum binary_output(FunctionCallInfo fcinfo) { return to_varlena(bytes_of(PG_GETARG_DATUM(0))); }
 
 }  // namespace
+
+Datum sketch_from_text(const char* text) {
+  const char* utf8 = call_postgres(
+      [text] { return pg_server_to_any(text, static_cast<int>(strlen(text)), PG_UTF8); });
+  return reporting_as(ERRCODE_INVALID_TEXT_REPRESENTATION,
+                      [utf8] { return accept(from_json(utf8).view()); });
+}
 
 CASCADE_EXPORT(cascade_sketch_in, text_input)
 CASCADE_EXPORT(cascade_sketch_out, text_output)

@@ -6,9 +6,11 @@
 #include "pg/samplers/call_site.hpp"
 #include "pg/samplers/twins.hpp"
 #include "pg/sketch/datum.hpp"
+#include "pg/sketch/io.hpp"
 
 extern "C" {
 #include <nodes/execnodes.h>
+#include <utils/builtins.h>
 #include <utils/expandeddatum.h>
 }
 
@@ -131,23 +133,35 @@ class ExpandedSketch : public ExpandedObjectHeader {
   Array<std::uint8_t> flat_;
 };
 
-Datum other_argument_if_null(FunctionCallInfo fcinfo) {
-  const NullableDatum& other = fcinfo->args[PG_ARGISNULL(0) ? 1 : 0];
-  fcinfo->isnull = other.isnull;
-  return other.value;
+Datum return_as_it_is(FunctionCallInfo fcinfo, NullableDatum sketch) {
+  fcinfo->isnull = sketch.isnull;
+  return sketch.value;
 }
 
-Datum merge_two(FunctionCallInfo fcinfo) {
-  if (PG_ARGISNULL(0) || PG_ARGISNULL(1)) {
-    return other_argument_if_null(fcinfo);
+Datum return_merged(FunctionCallInfo fcinfo, NullableDatum first, NullableDatum second) {
+  if (first.isnull || second.isnull) {
+    return return_as_it_is(fcinfo, first.isnull ? second : first);
   }
-  DecodedSketch merged(bytes_of(PG_GETARG_DATUM(0)));
+  DecodedSketch merged(bytes_of(first.value));
   Generator generator = generator_from_session();
   Coin coin(generator);
   PlainValues borrowed;
-  merged.merge(DecodedSketch(bytes_of(PG_GETARG_DATUM(1))), coin, borrowed);
+  merged.merge(DecodedSketch(bytes_of(second.value)), coin, borrowed);
   merged.settle(coin, borrowed);
   return to_varlena(encode(merged).view());
+}
+
+Datum merge_two(FunctionCallInfo fcinfo) {
+  return return_merged(fcinfo, fcinfo->args[0], fcinfo->args[1]);
+}
+
+template <int kTextArgument>
+Datum merge_with_text(FunctionCallInfo fcinfo) {
+  NullableDatum sketches[] = {fcinfo->args[0], fcinfo->args[1]};
+  if (NullableDatum& given = sketches[kTextArgument]; !given.isnull) {
+    given.value = sketch_from_text(call_postgres([&] { return TextDatumGetCString(given.value); }));
+  }
+  return return_merged(fcinfo, sketches[0], sketches[1]);
 }
 
 // In moving-aggregate mode a second function changes the state, and it may be anyone's. Each such
@@ -165,7 +179,7 @@ Datum merge_transition(FunctionCallInfo fcinfo) {
     mark_checked(fcinfo);
   }
   if (PG_ARGISNULL(1)) {
-    return other_argument_if_null(fcinfo);
+    return return_as_it_is(fcinfo, fcinfo->args[0]);
   }
   if (is_moving_aggregate(fcinfo, context)) {
     return merge_two(fcinfo);
@@ -193,5 +207,7 @@ Datum merge_final(FunctionCallInfo fcinfo) {
 CASCADE_EXPORT(cascade_merge_transition, merge_transition)
 CASCADE_EXPORT(cascade_merge_final, merge_final)
 CASCADE_EXPORT(cascade_merge_two, merge_two)
+CASCADE_EXPORT(cascade_merge_text_left, merge_with_text<0>)
+CASCADE_EXPORT(cascade_merge_text_right, merge_with_text<1>)
 
 }  // namespace cascade::pg

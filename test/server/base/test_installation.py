@@ -15,6 +15,8 @@ PLANTED = [
     "cascade_sample_support(anyelement)",
     "cascade_sketch_in(text)",
     "cascade_merge_two(anyelement, anyelement)",
+    "cascade_merge_text_left(varchar, anyelement)",
+    "cascade_merge_text_right(anyelement, text)",
     "cascade_merge_final(anyelement)",
     "format(text, name)",
     "random()",
@@ -27,6 +29,7 @@ def test_an_ordinary_user_installs_beside_planted_objects(server):
         admin.run(f"CREATE USER {user}; GRANT CREATE ON DATABASE {admin.database} TO {user}")
         with server.connect(admin.database, user) as db:
             db.run('CREATE SCHEMA "Off Path"; CREATE DOMAIN "Off Path".int8 AS text')
+            db.run('CREATE DOMAIN "Off Path".text AS int')
             for signature in PLANTED:
                 db.run(
                     f"""CREATE FUNCTION "Off Path".{signature} RETURNS int LANGUAGE plpgsql
@@ -38,6 +41,7 @@ def test_an_ordinary_user_installs_beside_planted_objects(server):
             query = """SELECT "Off Path".cascade_values(s OPERATOR("Off Path".||) s)
                        FROM "Off Path".cascade_sketch_partitions('t', 'id', 'w', 5) AS s"""
             assert db.value(query) == ["7", "7"]
+            assert db.value(query.replace("||) s", "||) s::text")) == ["7", "7"]
 
         admin.run("ALTER EXTENSION cascade_sample SET SCHEMA public; CREATE TABLE t AS SELECT 1 id")
         assert (

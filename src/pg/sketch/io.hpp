@@ -1,0 +1,11 @@
+// Reading a sketch from its text.
+#pragma once
+
+#include "pg/base/postgres.hpp"
+
+namespace cascade::pg {
+
+// As the type's input function. The text is in the database's encoding. Throws.
+Datum sketch_from_text(const char* text);
+
+}  // namespace cascade::pg

@@ -89,6 +89,18 @@ double in_range(double figure, const char* column) {
   return figure;
 }
 
+// A sum over no rows would pass for an estimate.
+void require_rows_to_estimate_from(const DecodedSketch& sketch) {
+  if (sketch.rows().empty() && sketch.count() > 0) {
+    CASCADE_FAIL(
+        errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+        errmsg("cannot estimate from a sketch that has counted rows but holds none"),
+        errdetail("Its k is 0, from the start, by removal, or by a merge with such a sketch."),
+        errhint("Build it again with cascade_sketch_agg(value, weight, k) and a larger k. "
+                "cascade_total_weight(sketch) and cascade_count(sketch) are still exact."));
+  }
+}
+
 ReturnSetInfo* begin_result_set(FunctionCallInfo fcinfo) {
   auto* set = reinterpret_cast<ReturnSetInfo*>(fcinfo->resultinfo);
   if (set == nullptr || !IsA(set, ReturnSetInfo) || (set->allowedModes & SFRM_Materialize) == 0) {
@@ -113,6 +125,7 @@ Datum read_rows(FunctionCallInfo fcinfo) {
     return 0;
   }
   const DecodedSketch sketch(bytes_of(PG_GETARG_DATUM(0)));
+  require_rows_to_estimate_from(sketch);
   const TypedRows typed(fcinfo, sketch);
   Array<double> weights(typed.rows.size());
   for (std::size_t i = 0; i < weights.size(); ++i) {
@@ -138,6 +151,7 @@ Datum read_shares(FunctionCallInfo fcinfo) {
     return 0;
   }
   const DecodedSketch sketch(bytes_of(PG_GETARG_DATUM(0)));
+  require_rows_to_estimate_from(sketch);
   const TypedRows typed(fcinfo, sketch);
   Array<WideFloat> weights(typed.rows.size());
   for (std::size_t i = 0; i < weights.size(); ++i) {

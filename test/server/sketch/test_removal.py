@@ -40,11 +40,22 @@ def test_the_count_and_total_stay_exact(db, weight):
 def test_a_sketch_worn_to_nothing_keeps_only_its_count_and_total(db):
     db.run("CREATE TABLE t AS SELECT id, id AS w FROM generate_series(1, 6) AS id")
     worn = f"({sketch(2, 'id < 6')} - {sketch(2, 'id < 3')})"
-    summary = """SELECT cascade_k(s), (SELECT count(*) FROM cascade_rows(s)), cascade_count(s),
+    summary = """SELECT cascade_k(s), cardinality(cascade_values(s)), cascade_count(s),
                         cascade_total_weight(s)
                  FROM (SELECT {} FROM t) AS q(s)"""
     assert db.rows(summary.format(worn)) == [(0, 0, 3, 12)]
     assert db.rows(summary.format(f"{worn} || {sketch(9, 'id = 6')}")) == [(0, 0, 4, 18)]
+
+
+@pytest.mark.parametrize("reader", ["cascade_rows", "cascade_shares"])
+@pytest.mark.parametrize("type_argument", ["", ", 0"])
+def test_no_estimate_comes_from_a_sketch_that_holds_none_of_its_rows(db, reader, type_argument):
+    db.run("CREATE TABLE t AS SELECT id, id AS w FROM generate_series(1, 6) AS id")
+    query = f"SELECT count(*) FROM {reader}((SELECT {{}} FROM t){type_argument})"
+    for worn in (f"{sketch(2, 'true')} - {sketch(2, 'id < 3')}", sketch(0, "true")):
+        assert "cascade_total_weight" in db.fails("22023", query.format(worn))
+    for empty in (f"{sketch(9, 'true')} - {sketch(9, 'true')}", "cascade_sketch_agg(id, 0, 0)"):
+        assert db.value(query.format(empty)) == 0
 
 
 def test_a_broken_promise(db):

@@ -37,6 +37,6 @@ def test_a_share_too_small_for_float8_is_zero(db):
 
 def test_values_and_empty_sketches(db):
     assert db.rows("SELECT * FROM cascade_shares(cascade_sketch_of(7, 3, 1))") == [(1, "7", 1)]
-    assert shares(db, "0", 2) == shares(db, "1", 0) == []
+    assert shares(db, "0", 2) == shares(db, "0", 0) == []
     assert db.rows("SELECT * FROM cascade_shares(NULL, NULL::int)") == []
     assert db.rows("SELECT * FROM cascade_shares(NULL)") == []

@@ -107,11 +107,16 @@ ReturnSetInfo* begin_result_set(FunctionCallInfo fcinfo) {
     CASCADE_FAIL(errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
                  errmsg("set-valued function called in context that cannot accept a set"));
   }
-  const MemoryScope scope(set->econtext->ecxt_per_query_memory);
-  call_postgres([=] {
-    if (get_call_result_type(fcinfo, nullptr, &set->setDesc) != TYPEFUNC_COMPOSITE) {
+  // Finding the type leaves garbage, which must not pile up in the query's memory.
+  TupleDesc columns = nullptr;
+  call_postgres([&] {
+    if (get_call_result_type(fcinfo, nullptr, &columns) != TYPEFUNC_COMPOSITE) {
       elog(ERROR, "return type must be a row type");
     }
+  });
+  const MemoryScope scope(set->econtext->ecxt_per_query_memory);
+  call_postgres([=] {
+    set->setDesc = CreateTupleDescCopy(columns);
     set->returnMode = SFRM_Materialize;
     set->setResult =
         tuplestore_begin_heap((set->allowedModes & SFRM_Materialize_Random) != 0, false, work_mem);

@@ -110,6 +110,26 @@ void check_array_length(std::uint64_t length) {
   }
 }
 
+void check_room_for_draws(const ValueType& type, std::span<const Row<Value>> rows,
+                          std::uint64_t draws) {
+  check_array_length(draws);
+  // Looking at every row must not cost more than the draws would.
+  if (draws <= rows.size()) {
+    return;
+  }
+  const std::size_t most = (MaxAllocSize - ARR_OVERHEAD_NONULLS(1)) / draws;
+  for (std::size_t i = 0; i < rows.size(); ++i) {
+    const Value value = rows[i].value;
+    if (!rows[i].weight.is_zero() &&
+        (value.is_null ||
+         att_align_nominal(unpacked_size(type, value.datum), type.alignment) <= most)) {
+      return;
+    }
+    host::check_for_cancel_at(i);
+  }
+  fail_on_array_size();
+}
+
 Datum array_of(const ValueType& type, std::span<const Row<Value>> rows) {
   return build_array(type, rows.size(), [rows](std::size_t i) { return rows[i].value; });
 }

@@ -10,6 +10,10 @@ inline constexpr std::uint64_t kMaxArrayLength = MaxAllocSize / sizeof(Datum);
 
 void check_array_length(std::uint64_t length);
 
+// Refuses so many draws from `rows` as would not fit an array, even if all fell on the smallest.
+void check_room_for_draws(const ValueType& type, std::span<const Row<Value>> rows,
+                          std::uint64_t draws);
+
 // The values of `rows`, either as they stand or as `draws` picks them by index.
 Datum array_of(const ValueType& type, std::span<const Row<Value>> rows);
 Datum array_of(const ValueType& type, std::span<const Row<Value>> rows,

@@ -30,6 +30,8 @@ Datum SampleState::to_array(MemoryContext context) {
   if (!cascade_.tail().is_zero()) {
     settled(context);
   }
+  check_room_for_draws(value_type(), cascade_.rows(),
+                       sample_length(cascade_.k(), cascade_.count(), max_draws_));
   Coin<Generator> coin = this->coin();
   const Draws draws = draw_with_replacement(cascade_, max_draws_, coin);
   return array_of(value_type(), cascade_.rows(), draws.view());

@@ -34,7 +34,7 @@ class FrameState {
   }
 
   Draws draw() {
-    check_array_length(frame_.sample_length());
+    check_room_for_draws(value_type(), rows(), frame_.sample_length());
     return frame_.draw(coin_);
   }
 

@@ -125,6 +125,14 @@ def test_a_result_past_1_gb_is_refused_before_it_is_built(starved):
     starved.fails("54000", f"SELECT weighted_sample_wr({megabytes_of_text(1)}, 1, 1100) IS NULL")
 
 
+@pytest.mark.parametrize("value", ["md5(i::text)::uuid", "md5(i::text)"])
+@pytest.mark.parametrize("window", ["", "OVER (ROWS 1 PRECEDING)"])
+def test_draws_that_cannot_fit_are_refused_before_they_are_made(starved, value, window):
+    """There is no memory for 130 million draws."""
+    call = f"weighted_sample_wr({value}, 1, 130000000) {window}"
+    starved.fails("54000", f"SELECT {call} IS NULL FROM {series(3)}")
+
+
 @pytest.mark.parametrize("arguments", ["2, 42", "30"])
 def test_large_values_that_are_not_sampled_do_not_count(capped, arguments):
     value = f"CASE WHEN i <= 30 THEN 'small' ELSE {megabytes_of_text(100)} END"

@@ -34,7 +34,13 @@ class ProbeRun final : public Probing {
                                               : UnitReservoirs<Value>{{}, no_tail};
     const std::uint64_t rows =
         probes().rows().size() + (undrawn_ != nullptr ? undrawn_->core().count() : 0);
-    check_array_length(sample_length(wanted.k, rows, wanted.max_draws));
+    Array<Row<Value>> candidates;
+    candidates.append(undrawn.rows);
+    for (const Row<Value>& row : probes().rows()) {
+      candidates.push_back({row.value, Weight::of(1.0)});
+    }
+    check_room_for_draws(job_.value_type, candidates.view(),
+                         sample_length(wanted.k, rows, wanted.max_draws));
     Coin coin(job_.random_bits());
     probes().finish(undrawn, coin);
     return drawn_by_probes();

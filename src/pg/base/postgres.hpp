@@ -22,6 +22,10 @@ extern "C" {
 #include <utils/memutils.h>
 }
 
+// Addresses of rows, prefixes of ranks and all weights but numeric are held in a Datum.
+static_assert(sizeof(void*) == 8 && sizeof(Datum) == 8,
+              "cascade_sample needs a 64-bit build of PostgreSQL");
+
 namespace cascade::pg {
 
 // The core allocates in CurrentMemoryContext. This sets it for a scope.

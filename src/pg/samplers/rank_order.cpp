@@ -50,12 +50,10 @@ std::uint64_t untoasted_prefix(Datum rank) {
   return compare_ranks_in_full(first, second);
 }
 
-// A sort trusts keys that differ. It may: a prefix is exact, and so are its first 32 bits.
+// A sort trusts keys that differ. It may: a prefix is exact.
 Datum abbreviate_rank(Datum rank, SortSupport /*sort*/) noexcept {
-  const std::uint64_t prefix =
-      is_toasted_rank(rank) ? boundary([=] { return prefix_of(decoded_rank(rank).ticket()); })
-                            : untoasted_prefix(rank);
-  return static_cast<Datum>(sizeof(Datum) < sizeof prefix ? prefix >> (kPrefixBits - 32) : prefix);
+  return is_toasted_rank(rank) ? boundary([=] { return prefix_of(decoded_rank(rank).ticket()); })
+                               : untoasted_prefix(rank);
 }
 
 int compare_abbreviated_ranks(Datum first, Datum second, SortSupport /*sort*/) noexcept {

@@ -34,7 +34,7 @@ Node* make_sketch_call(ParseState* parser, ParamRef* /*placeholder*/) {
   List* arguments = lappend(NIL, column_of_leaf(parser, request->value_column));
   arguments = lappend(arguments, column_of_leaf(parser, request->weight_column));
   arguments = lappend(arguments, makeConst(INT8OID, -1, InvalidOid, sizeof(int64),
-                                           Int64GetDatum(request->k), false, FLOAT8PASSBYVAL));
+                                           Int64GetDatum(request->k), false, true));
   Aggref* call = makeNode(Aggref);
   call->aggfnoid = request->aggregate;
   call->aggtype = get_func_rettype(request->aggregate);

@@ -26,7 +26,7 @@ inline constexpr int kNoColumn = -1;
 
 // A sweep takes numeric to be the only weight that is passed by reference.
 inline bool is_scannable(WeightType type) {
-  return type != WeightType::kNone && type != WeightType::kLiteral && FLOAT8PASSBYVAL;
+  return type != WeightType::kNone && type != WeightType::kLiteral;
 }
 
 // The columns that say whether a row counts, and for how much.

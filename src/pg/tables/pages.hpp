@@ -64,6 +64,10 @@ class Pages {
   const Leaf& leaf() const { return *leaf_; }
   Page page() const { return page_; }
   std::span<const OffsetNumber> offsets() const { return {offsets_.data(), size_}; }
+  // Shows only these of the page's rows, until the next call.
+  void show_only(std::span<const OffsetNumber> rows) {
+    size_ = std::copy(rows.begin(), rows.end(), offsets_.begin()) - offsets_.begin();
+  }
   Address address(OffsetNumber offset) const { return {leaf_->number, slot_at(block_, offset)}; }
 
   // Makes it the leaf's row. Can ereport.

@@ -194,6 +194,33 @@ def test_flushes_lose_nothing(db, key, workers):
     assert (node["Parallel Aware"], node["Flushes"] > 3) == (workers == WORKERS, True)
 
 
+@pytest.mark.parametrize("rare", [False, True])
+@pytest.mark.parametrize(
+    "call",
+    [
+        "weighted_sample_quota(id, w, 20, id % 77, 1)",
+        "weighted_sample_budget(id, w, 1, 20)",
+        "weighted_sample_consistent(id, w, 20, 1)",
+        "weighted_sample_wor(id::text, w, 20)",
+        "weighted_sample_pps(id::text, w, 20)",
+    ],
+)
+def test_states_that_grow_past_hash_mem_do_not_start_again(db, call, rare):
+    db.run(
+        f"""CREATE TEMP TABLE grown AS
+            SELECT id, 1 + id % 7 AS w,
+                   CASE WHEN {rare} AND id % 2001 = 0 THEN -id ELSE id % 200 END AS g
+            FROM generate_series(1, 40000) AS id;
+            SET LOCAL cascade_sample.scan = sweep; SET LOCAL work_mem = '200kB';
+            SET LOCAL hash_mem_multiplier = 1"""
+    )
+    query = f"SELECT cardinality({call}) FROM grown GROUP BY g"
+    sizes = [1] * 19 * rare + [20] * 200
+    node = db.scan(query)
+    assert (node["Flushes"], node["Actual Rows"]) == (0, len(sizes))
+    assert sorted(db.column(query)) == sizes
+
+
 def test_an_expression_over_the_key_does_not_split_the_groups(db):
     db.run("SET LOCAL cascade_sample.scan = sweep")
     assert db.scan(grouped("id % 3", "(id % 3)::text"))["Actual Rows"] == 3

@@ -9,9 +9,9 @@ namespace {
 
 constexpr std::size_t kFirstBuckets = 64;
 
-// Blocks are kept small beside hash_mem, so that the last one does not overshoot it.
-MemoryContext new_group_context() {
-  const std::size_t largest = std::clamp<std::size_t>(std::bit_floor(get_hash_memory_limit() / 16),
+// Blocks are kept small beside the limit, so that the last one does not overshoot it.
+MemoryContext new_group_context(std::size_t memory_limit) {
+  const std::size_t largest = std::clamp<std::size_t>(std::bit_floor(memory_limit / 16),
                                                       ALLOCSET_DEFAULT_INITSIZE, 1 << 23);
   return AllocSetContextCreate(CurrentMemoryContext, "sampled groups", 0, ALLOCSET_DEFAULT_INITSIZE,
                                largest);
@@ -19,9 +19,11 @@ MemoryContext new_group_context() {
 
 }  // namespace
 
-Groups::Groups(const ScanJob& job)
+Groups::Groups(const ScanJob& job, std::size_t memory_limit)
     : job_(job),
-      context_(job.keys.empty() ? CurrentMemoryContext : call_postgres(new_group_context)),
+      memory_limit_(memory_limit),
+      context_(job.keys.empty() ? CurrentMemoryContext
+                                : call_postgres([=] { return new_group_context(memory_limit); })),
       row_keys_(job.keys.size()),
       by_offset_(job.keys.empty() ? 0 : kSlotsPerPage + FirstOffsetNumber) {
   if (job.keys.empty()) {
@@ -30,13 +32,14 @@ Groups::Groups(const ScanJob& job)
 }
 
 bool Groups::are_too_many() const {
-  return size() > 1 && MemoryContextMemAllocated(context_, false) > get_hash_memory_limit();
+  return size() > 1 && MemoryContextMemAllocated(context_, false) > memory_limit_;
 }
 
 void Groups::clear() {
   buckets_.release();
   in_order_.release();
   null_group_ = nullptr;
+  is_closed_ = false;
   MemoryContextReset(context_);
 }
 
@@ -64,7 +67,7 @@ void Groups::place_by_word(Pages& page, const ColumnReader& column) {
     const NullableDatum key = read(tuple);
     row_keys_[0] = {key.value, key.isnull};
     if (key.isnull) [[unlikely]] {
-      by_offset_[offset] = null_group_ = null_group_ != nullptr ? null_group_ : add();
+      by_offset_[offset] = null_group_ = null_group_ != nullptr || is_closed_ ? null_group_ : add();
     } else {
       by_offset_[offset] = find(key.value, [](GroupStates /*group*/) { return true; });
     }
@@ -117,7 +120,7 @@ void Groups::read_keys(Pages& page, OffsetNumber offset) {
   }
 }
 
-// Adds a group of row_keys_ if none matches.
+// Adds a group of row_keys_ if none matches, unless it is closed.
 template <class Matches>
 GroupStates Groups::find(std::uint64_t tag, Matches matches) {
   std::size_t at = order_.first(tag);
@@ -125,6 +128,9 @@ GroupStates Groups::find(std::uint64_t tag, Matches matches) {
     if (buckets_[at].tag == tag && matches(buckets_[at].group)) [[likely]] {
       return buckets_[at].group;
     }
+  }
+  if (is_closed_) {
+    return nullptr;
   }
   GroupStates group = add();
   buckets_[at] = {tag, group};

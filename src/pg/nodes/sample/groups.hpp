@@ -10,13 +10,18 @@ namespace cascade::pg {
 class Groups {
  public:
   // With no keys there is one group, even of no rows.
-  explicit Groups(const ScanJob& job);
+  Groups(const ScanJob& job, std::size_t memory_limit);
 
-  // Finds or adds each row's group.
+  // Finds or adds each row's group. Once closed it adds none, and gives such a row null.
   Destinations place(Pages& page);
 
-  // Whether there are several, and they have passed hash_mem.
+  // Whether there are several, and they have passed the limit.
   bool are_too_many() const;
+
+  void close() { is_closed_ = true; }
+  bool is_closed() const { return is_closed_; }
+
+  // It is open again afterwards.
   void clear();
 
   // In the order in which they first came.
@@ -44,6 +49,8 @@ class Groups {
   void read_keys(Pages& page, OffsetNumber offset);
 
   const ScanJob& job_;
+  std::size_t memory_limit_;
+  bool is_closed_ = false;
   MemoryContext context_;
   Array<Value> row_keys_;
   Array<GroupStates> by_offset_;

@@ -1,5 +1,7 @@
-// One run of a sweep. It reads pages until they end or the groups pass hash_mem, hands on a row for
-// each group, and reads on. When it flushes depends only on the past, so the merge above is exact.
+// One run of a sweep, which hands on a row for each group. As in hash aggregation, groups that are
+// in memory when it passes hash_mem stay and may grow: a state that started again would have to
+// keep nearly every row for a while. Later groups share a smaller space, and are flushed when a new
+// one finds it full. All that depends only on the past, so the merge above is exact.
 #pragma once
 
 #include "pg/nodes/sample/groups.hpp"
@@ -19,14 +21,22 @@ class Sweep {
 
  private:
   void read_on();
+  void take(const Destinations& destinations);
+  bool take_with_latecomers();
 
   const ScanJob& job_;
+  MemoryContext lasting_ = CurrentMemoryContext;
   ScanCounts& counts_;
   Pages pages_;
-  Groups groups_;
+  Groups residents_;
+  std::optional<Groups> latecomers_;
   Array<Collector*> collectors_;
+  // Since the last flush, while the residents were closed.
+  std::uint64_t resident_rows_ = 0;
+  std::uint64_t late_rows_ = 0;
+  Groups* leaving_ = nullptr;
   std::size_t next_group_ = 0;
-  bool has_begun_ = false;
+  bool residents_leave_ = false;
   bool has_more_pages_ = true;
 };
 

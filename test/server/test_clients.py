@@ -7,6 +7,7 @@ from django.conf import settings
 from django.db import connections
 from django.test.utils import CaptureQueriesContext
 from harness import ROOT, examples
+from laws import assert_law, ordered_law
 
 
 @pytest.fixture
@@ -99,9 +100,10 @@ def test_django(run_example, server):
     )
     django.setup()
     with CaptureQueriesContext(connections["default"]) as sent:
-        names = run_example("order_by(by_weight)")
+        names = run_example("class WeightedRandom")
     assert_sample([row.id for row in names["rows"]])
-    shuffle = sent[-1]["sql"]
+    assert names["one"].id in range(1, 10001)
+    shuffle = sent[-2]["sql"]
     assert shuffle_method(run_example.db.plan(shuffle)) == "sweep"
 
     run_example("ArrayAgg")
@@ -114,12 +116,40 @@ def test_django(run_example, server):
 
     enlarge_and_index(run_example.db)
     assert shuffle_method(run_example.db.plan(shuffle)) == "probe"
-    rank = django.db.models.Func(
-        "w", function="weighted_random", output_field=django.db.models.TextField()
-    )
-    annotated = events.annotate(rank=rank).order_by("rank")[:50]
+    annotated = events.annotate(rank=names["WeightedRandom"]("w")).order_by("rank")[:50]
     assert shuffle_method(run_example.db.plan(str(annotated.query))) is None
+
+    check_django_with_tags(run_example)
     connections.close_all()
+
+
+def check_django_with_tags(run_example):
+    """Django can be set up only once in a process. Event n has the first n % 4 tags."""
+    run_example.db.run(
+        """DELETE FROM events WHERE id > 1000; UPDATE events SET w = 20 WHERE id = 1;
+           ALTER TABLE events ADD PRIMARY KEY (id);
+           CREATE TABLE events_tags AS
+           SELECT row_number() OVER () AS id, id AS event_id, tag_id
+           FROM events, generate_series(1, id % 4) AS tag_id; ANALYZE"""
+    )
+    names = run_example("models.Exists")
+    for name in ("counted", "ranked", "tagged"):
+        assert_sample([row.id for row in names[name]])
+    assert all(row.n == row.id % 4 for row in names["counted"])
+    assert all(row.id % 4 for row in names["tagged"])
+    ranks = [row.rank for row in names["ranked"]]
+    in_order = "SELECT r FROM unnest(%s::text[]) AS r ORDER BY r::cascade_rank"
+    assert run_example.db.column(in_order, ranks[::-1]) == ranks
+
+    models, by_weight = django.db.models, names["WeightedRandom"]("w")
+    few = names["events"].filter(id__lte=3)
+    both = few.annotate(rank=by_weight, n=models.Count("tags"))
+    assert sorted(both.values_list("id", "n", "rank"))[2][:2] == (3, 3)
+    for shuffled in (
+        both.order_by("rank"),
+        few.filter(models.Exists(names["matches"])).order_by(by_weight),
+    ):
+        assert_law([(shuffled.first().id,) for _ in range(500)], ordered_law([20, 3, 4], 1))
 
 
 def test_pandas(run_example):

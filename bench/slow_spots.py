@@ -1,9 +1,12 @@
 """Inputs that strain one mechanism, each beside an ordinary input of the same size."""
 
+import re
+from functools import partial
 from hashlib import sha256
 from itertools import count, islice, product
 
-from harness import Bench
+import psycopg
+from harness import Bench, connect
 
 SEED = "2026"
 SEED_DIGITS = sha256(SEED.encode()).hexdigest()
@@ -14,6 +17,11 @@ def slow_spots(bench: Bench) -> None:
     lists_that_are_not_literals(bench)
     lists_in_plpgsql(bench)
     crowded_hashes(bench)
+    many_small_sketches(bench)
+    too_many_draws(bench)
+    states_past_hash_mem(bench)
+    many_samples_to_plan(bench)
+    nested_levels(bench)
 
 
 def compare(bench: Bench, work: str, hard: str, baseline: str, easy: str, limit: float) -> None:
@@ -77,7 +85,7 @@ def lists_in_plpgsql(bench: Bench) -> None:
 
 def crowded_hashes(bench: Bench) -> None:
     size = bench.scaled(50_000)
-    crowded = list(islice((key for key in count() if hash_of(key)[28] < 32), size))
+    crowded = list(islice((key for key in count() if hash_of(key)[0] ^ hash_of(key)[8] < 32), size))
     bench.run(
         f"""CREATE TABLE t AS SELECT crowded, ordinary
             FROM unnest('{{{",".join(map(str, crowded))}}}'::bigint[])
@@ -89,3 +97,110 @@ def crowded_hashes(bench: Bench) -> None:
     )
     compare(bench, "Consistent, keys chosen for like hashes", hard, "any keys", easy, 10)
     bench.run("DROP TABLE t")
+
+
+def many_small_sketches(bench: Bench) -> None:
+    def megabytes(reader: str) -> float:
+        """The private memory of a new connection, just before its statement ends."""
+        with connect() as connection, connection.transaction():
+            connection.execute(
+                f"DECLARE c NO SCROLL CURSOR FOR SELECT FROM t, {reader}(s)".encode()
+            )
+            connection.execute(f"MOVE {sketches - 1} IN c".encode())
+            status = connection.execute("SELECT pg_read_file('/proc/self/status')").fetchall()[0][0]
+        return int(re.findall(r"RssAnon:\s*(\d+)", status)[0]) / 1024
+
+    sketches = bench.scaled(300_000)
+    with bench.table("cascade_sketch_of(id, 1, 5) AS s", sketches):
+        beside = megabytes("cascade_values")
+        for reader in ("cascade_rows", "cascade_shares"):
+            ours = megabytes(reader)
+            bench.record(
+                f"Memory for {reader} of {sketches:,} sketches",
+                f"{ours:.1f} MB",
+                f"cascade_values: {beside:.1f} MB",
+                f"{ours / beside:.2f}×",
+                "≤ 3.00×",
+                ours <= 3 * beside,
+            )
+
+
+def too_many_draws(bench: Bench) -> None:
+    def refused(draws: int) -> None:
+        try:
+            bench.run(
+                f"""SELECT weighted_sample_wr(md5(g::text)::uuid, g, {draws}) IS NULL
+                    FROM generate_series(1, 3) AS g"""
+            )
+        except psycopg.errors.ProgramLimitExceeded:
+            return
+        raise AssertionError(f"{draws} uuids were not refused")
+
+    times = bench.race({"ours": partial(refused, 10**8), "a billion": partial(refused, 10**9)}, 5)
+    bench.ratio("Refusing 100 million draws of a uuid", times, "ours", "a billion", 3)
+
+
+GROUPED_CALLS = {
+    "Quota": "weighted_sample_quota(id, w, 20, id % 77, 1)",
+    "Budget": "weighted_sample_budget(id, w, 1 + id % 3, 80)",
+    "Consistent": "weighted_sample_consistent(id, w, 20, 1)",
+    "Without replacement": "weighted_sample_wor(id, w, 200)",
+    "In proportion": "weighted_sample_pps(id, w, 200)",
+}
+
+
+def states_past_hash_mem(bench: Bench) -> None:
+    """The planner knows the number of groups, or else is told that there are ten."""
+
+    def run(query: str, scan: str) -> None:
+        with bench.settings(scan=scan):
+            bench.run(query)
+
+    for groups, is_known in ((1000, True), (1000, False), (30_000, True), (30_000, False)):
+        columns = f"1 + id % 7 AS w, (random() * {groups})::int AS g"
+        with bench.table(columns, bench.scaled(1_000_000)), bench.settings(work_mem="'4MB'"):
+            bench.run(f"ALTER TABLE t ALTER g SET (n_distinct = {groups if is_known else 10})")
+            bench.run("ANALYZE t")
+            for name, call in GROUPED_CALLS.items():
+                query = f"SELECT count(s) FROM (SELECT {call} AS s FROM t GROUP BY g) AS samples"
+                times = bench.race({s: partial(run, query, s) for s in ("auto", "off")})
+                work = f"{name}, {groups:,} groups{'' if is_known else ' taken for 10'}"
+                # Groups that the planner did not foresee, and that find no room, leave row by row.
+                is_foreseen = is_known or groups == 1000
+                bench.ratio(
+                    work,
+                    times,
+                    "auto",
+                    "off",
+                    1.5 if is_foreseen else 3,
+                    None if is_foreseen else 1.5,
+                )
+
+
+def many_samples_to_plan(bench: Bench) -> None:
+    parts = range(max(bench.scaled(2000), 2))
+    bench.run("CREATE TABLE t (id int, w int) PARTITION BY LIST (id)")
+    for part in parts:
+        bench.run(f"CREATE TABLE t{part} PARTITION OF t FOR VALUES IN ({part})")
+    bench.run(f"INSERT INTO t SELECT generate_series(0, {parts[-1]}), 1; ANALYZE t")
+    samples = (f"SELECT weighted_sample_wor(id, w, 5) FROM t{part}" for part in parts)
+    queries = {
+        "cascade_sketch_partitions": "SELECT cascade_sketch_partitions('t', 'id', 'w', 5)",
+        "UNION ALL of samples": " UNION ALL ".join(samples),
+    }
+    whole = "SELECT cascade_sketch_agg(id, w, 5) FROM t"
+    for name, query in queries.items():
+        compare(bench, f"{name}, {len(parts):,} partitions", query, "the parent", whole, 5)
+    bench.run("DROP TABLE t")
+
+
+def nested_levels(bench: Bench) -> None:
+    def nested(order: str) -> str:
+        query = "TABLE t"
+        for _ in range(100):
+            query = f"SELECT * FROM ({query}) AS s ORDER BY {order} LIMIT 50"
+        return query
+
+    with bench.table("1 + id % 5 AS w", 1000):
+        hard, easy = nested("weighted_random(w)"), nested("random()")
+        compare(bench, "100 nested levels in random order", hard, "random()", easy, 5)

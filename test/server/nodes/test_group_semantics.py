@@ -221,6 +221,21 @@ def test_states_that_grow_past_hash_mem_do_not_start_again(db, call, rare):
     assert sorted(db.column(query)) == sizes
 
 
+@pytest.mark.parametrize(("groups", "is_swept"), [(2000, True), (26000, False)])
+@pytest.mark.parametrize(
+    "call", ["weighted_sample_quota(id, 1, 1, id, 1)", "weighted_choice_consistent(id, 1, 1)"]
+)
+def test_the_planner_knows_the_size_of_a_state_of_tickets(db, call, groups, is_swept):
+    db.run(
+        f"""CREATE TEMP TABLE sized AS
+            SELECT id, id % {groups} AS g FROM generate_series(1, 300000) AS id;
+            ALTER TABLE sized ALTER g SET (n_distinct = {groups}); ANALYZE sized;
+            SET LOCAL cascade_sample.scan = auto; SET LOCAL work_mem = '8MB';
+            SET LOCAL hash_mem_multiplier = 1"""
+    )
+    assert bool(db.scan(f"SELECT {call} FROM sized GROUP BY g", "COSTS")) == is_swept
+
+
 def test_an_expression_over_the_key_does_not_split_the_groups(db):
     db.run("SET LOCAL cascade_sample.scan = sweep")
     assert db.scan(grouped("id % 3", "(id % 3)::text"))["Actual Rows"] == 3

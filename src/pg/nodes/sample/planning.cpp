@@ -24,6 +24,18 @@ constexpr double kCostOfAHeldRow = 2;
 
 constexpr double kBytesOfAState = 250;
 constexpr double kBytesOfAHeldRow = 50;
+constexpr double kBytesOfAStateOfTickets = 500;
+constexpr double kBytesOfATicket = 66;
+
+// Of a group with so many rows. Tickets are larger, and gather until they have doubled.
+double bytes_of_a_state(const ScanCall& call, double rows) {
+  using Family = ScanCall::Family;
+  if (call.family == Family::kQuota || call.family == Family::kBudget ||
+      call.family == Family::kConsistent) {
+    return kBytesOfAStateOfTickets + std::min(2 * call.expected_k() + 4, rows) * kBytesOfATicket;
+  }
+  return kBytesOfAState + std::min(call.expected_k(), rows) * kBytesOfAHeldRow;
+}
 
 // The path's custom_private has the method, the columns of the scan's own rows, and HAVING.
 Plan* create_scan(PlannerInfo* /*root*/, RelOptInfo* /*rel*/, CustomPath* path, List* columns,
@@ -110,11 +122,12 @@ struct ScanPlanner {
   void cost_partial_states(Path* path, double processes) const {
     const double rows = clamp_row_est(input->rows / processes);
     double held = 0;
+    double bytes = 0;
     for (const ScanCall* call : each<ScanCall>(request.calls)) {
       held += std::min(call->expected_k() * groups, rows);
+      bytes += groups * bytes_of_a_state(*call, rows / groups);
     }
     const double calls = list_length(request.calls);
-    const double bytes = groups * calls * kBytesOfAState + held * kBytesOfAHeldRow;
     const bool fits = !is_grouped() || bytes < static_cast<double>(get_hash_memory_limit());
     path->rows = fits ? std::min(groups, rows) : rows;
     path->total_cost +=

@@ -73,6 +73,9 @@ SELECT cascade_repair();
 ALTER FUNCTION array_weighted_choice(anycompatiblearray, "any") SUPPORT cascade_sample_support;
 ALTER FUNCTION array_weighted_sample(anycompatiblearray, "any", bigint)
     SUPPORT cascade_sample_support;
+
+-- Text beside a sketch
+
 -- Without these, PostgreSQL's own || would turn the sketch into text and join the two. An untyped
 -- literal or NULL beside a sketch is still taken for a sketch.
 CREATE FUNCTION cascade_merge_text_right(cascade_sketch, text)

@@ -196,6 +196,7 @@ inline Path* input_of_upper_path(Path* path) {
       return nullptr;
   }
 }
+
 inline constexpr bool kHasEagerAggregation = PG_VERSION_NUM >= 190000;
 
 // Hides the paths that aggregate partly below a join. The joins must have been planned.

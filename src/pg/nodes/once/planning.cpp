@@ -180,7 +180,8 @@ void finish_level(PlannerInfo* root, RelOptInfo* rel) {
   if (aggregates != NIL || windows != NIL || has_ranks) {
     note_draw(root);
   }
-  if (known_of(root).draws_within) {
+  // A level that writes runs once, whoever reads it.
+  if (known_of(root).draws_within && root->parse->commandType == CMD_SELECT) {
     guard_result(root, rel, aggregates, windows, has_ranks);
   }
 }

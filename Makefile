@@ -42,8 +42,8 @@ vpath %.control $(root)
 HOST_CPPFLAGS = -isystem $(includedir_server) $(CPPFLAGS)
 $(CORE_OBJS): HOST_CPPFLAGS =
 
-src/pg/nodes/hooks.o: HOST_CPPFLAGS += -DCASCADE_VERSION='"$(RELEASE)"'
-src/pg/nodes/hooks.o: $(EXTENSION).control
+src/pg/module/hooks.o: HOST_CPPFLAGS += -DCASCADE_VERSION='"$(RELEASE)"'
+src/pg/module/hooks.o: $(EXTENSION).control
 
 $(OBJS): %.o: %.cpp
 	@mkdir -p $(@D)

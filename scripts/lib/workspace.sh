@@ -68,10 +68,11 @@ make_extension() {
   mkdir -p "$objects"
   if [[ ${JOIN_SOURCES:-yes} == yes ]]; then
     # The fuzzer replaces the first of these, and the second has flags of its own.
-    local apart=(src/pg/base/host src/pg/nodes/hooks) join=$root/scripts/lib/join-sources
+    local apart=(src/pg/base/host src/pg/module/hooks) join=$root/scripts/lib/join-sources
     joined=("OBJS=functions.o plans.o core.o ${apart[*]/%/.o}")
-    "$join" "$objects/functions.cpp" "$root"/src/pg/{base,samplers,sketch} ! -path "*/${apart[0]}.cpp"
-    "$join" "$objects/plans.cpp" "$root"/src/pg/{tables,nodes} ! -path "*/${apart[1]}.cpp"
+    "$join" "$objects/functions.cpp" "$root"/src/pg/{base,types,aggregates,functions} \
+      ! -path "*/${apart[0]}.cpp"
+    "$join" "$objects/plans.cpp" "$root"/src/pg/{access,executor,planner,once}
     "$join" "$objects/core.cpp" "$root/src/core"
   fi
   make -C "$objects" -f "$root/Makefile" -j "$(getconf _NPROCESSORS_ONLN)" \

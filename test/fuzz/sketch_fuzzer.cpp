@@ -13,7 +13,7 @@
 
 #include "core/sketch/adjusted_weights.hpp"
 #include "core/sketch/decimal_text.hpp"
-#include "pg/sketch/datum.hpp"
+#include "pg/types/sketch/datum.hpp"
 
 extern "C" {
 #include <lib/stringinfo.h>

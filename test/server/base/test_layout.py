@@ -14,8 +14,8 @@ from harness import ROOT
         ("pg/base/a.cpp", '"pg/base/bytes.hpp"', True),
         ("core/exact/a.hpp", '"core/cascade/pool.hpp"', False),
         ("core/sketch/a.cpp", '"pg/base/bytes.hpp"', False),
-        ("pg/samplers/a.cpp", '"../nodes/hooks.hpp"', False),
-        ("pg/samplers/a.cpp", "<pg/nodes/hooks.hpp>", False),
+        ("pg/types/a.cpp", '"../module/hooks.hpp"', False),
+        ("pg/types/a.cpp", "<pg/module/hooks.hpp>", False),
         ("pg/a.cpp", "<span>", False),
     ],
 )

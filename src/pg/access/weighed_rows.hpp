@@ -1,0 +1,53 @@
+// The rows of a page that pass one call's FILTER, and their weights.
+#pragma once
+
+#include "pg/access/pages.hpp"
+
+namespace cascade::pg {
+
+class WeighedRows {
+ public:
+  WeighedRows(const Weighing& weighing, int value_column)
+      : weighing_(weighing), value_column_(value_column) {}
+
+  // What it reads lasts until the page moves on.
+  void read(Pages& page);
+
+  Pages& page() const { return *page_; }
+  WeightType weight_type() const { return weighing_.type; }
+  std::size_t size() const { return offsets_.size(); }
+  OffsetNumber offset(std::size_t row) const { return offsets_[row]; }
+
+  // A NULL is a Datum of 0, which for a type passed by value is as good a weight.
+  NullableDatum weight(std::size_t row) const { return {weights_[row], weights_[row] == 0}; }
+
+  bool are_all_weights_valid() const;
+
+  // It lasts until the next call. With no column for it, it is the row's address.
+  Value value(std::size_t row) const {
+    return value_column_ != kNoColumn ? page_->read(offsets_[row], value_column_)
+                                      : Value{page_->address(offsets_[row]).as_word(), false};
+  }
+  bool has_cheap_values() const {
+    return value_column_ == kNoColumn || page_->leaf().columns[value_column_].stored.is_usable();
+  }
+
+ private:
+  // Room for a computed weight of up to 44 digits, which then needs no allocation.
+  using ShortNumeric = std::array<std::uint64_t, 4>;
+
+  void apply_filter();
+  void read_weights(const ColumnReader& column);
+  void compute_weights(std::size_t count);
+  Datum copy_for_page(Datum numeric, ShortNumeric& room) const;
+
+  Weighing weighing_;
+  int value_column_;
+  Pages* page_ = nullptr;
+  std::span<const OffsetNumber> offsets_;
+  std::array<OffsetNumber, kSlotsPerPage> passed_;
+  std::array<Datum, kSlotsPerPage> weights_;
+  std::array<ShortNumeric, kSlotsPerPage> short_numerics_;
+};
+
+}  // namespace cascade::pg

@@ -1,0 +1,40 @@
+// What we remember of a query level while its statement is planned. PlannerInfo has no field for an
+// extension's use. These can ereport.
+#pragma once
+
+#include <optional>
+
+#include "pg/base/nodes.hpp"
+
+namespace cascade::pg {
+
+struct LevelNotes {
+  const PlannerInfo* root;
+  bool draws_within;            // the level draws at random, or a subquery at any depth under it
+  Bitmapset* columns_of_ranks;  // the output columns that hold ranks drawn by this statement
+  bool has_final_calls;         // its aggregates have their twins and their last numbers
+  List* calls_by_old_number;
+  std::optional<bool> has_copied_draws;
+  std::optional<bool> repeats_its_subqueries;
+};
+
+// They last as long as the planner's memory.
+LevelNotes& notes_on(PlannerInfo* root);
+
+// The same, or blank ones, without adding any. `root` may be null.
+const LevelNotes& known_of(const PlannerInfo* root);
+
+// Sets draws_within for the level and for those above it.
+void note_draw(PlannerInfo* root);
+
+// Whether any level that has been planned so far draws at random.
+bool has_statement_drawn(const PlannerInfo* root);
+
+// Whether a subplan among these expressions draws at random.
+bool has_drawing_subplan(const PlannerInfo* root, Node* expression);
+
+inline PlannerInfo* level_of(const PlannerInfo* root, const SubPlan* plan) {
+  return static_cast<PlannerInfo*>(list_nth(root->glob->subroots, plan->plan_id - 1));
+}
+
+}  // namespace cascade::pg

@@ -1,0 +1,21 @@
+// Whether a scan can answer a query level. Any doubt leaves it to the aggregate.
+#pragma once
+
+#include "pg/executor/sample/call.hpp"
+
+namespace cascade::pg {
+
+struct ScanRequest {
+  // The keys of GROUP BY, with their labels, and any columns that depend on them.
+  PathTarget* keys;
+  List* calls;    // a ScanCall for each that differs
+  List* columns;  // the keys, then each call's
+
+  const ScanCall& first_call() const { return *static_cast<ScanCall*>(linitial(calls)); }
+};
+
+// What the level asks of its rows, if a scan can compute all of that. `target` is its output.
+std::optional<ScanRequest> scan_request(PlannerInfo* root, const PathTarget* target,
+                                        const GroupPathExtraData* extra);
+
+}  // namespace cascade::pg

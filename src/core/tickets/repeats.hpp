@@ -18,6 +18,7 @@ struct KeyPrint {
   static KeyPrint of(const KeyHash& hash) {
     return {std::uint64_t{hash[0]} << 32 | hash[1], std::uint64_t{hash[2]} << 32 | hash[3]};
   }
+  // NOLINTNEXTLINE(modernize-use-nullptr): clang-tidy 14 misreads the code that this generates
   auto operator<=>(const KeyPrint&) const = default;
 };
 

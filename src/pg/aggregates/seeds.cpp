@@ -12,7 +12,7 @@ namespace cascade::pg {
 namespace {
 
 // A function is told its plan node, and nothing above it.
-LevelRuns* level_of(const void* node) {
+LevelRuns* runs_of(const void* node) {
   return Notes<LevelRuns>::find(
       [node](const LevelRuns& level) { return list_member_ptr(level.nodes, node); });
 }
@@ -34,7 +34,7 @@ LevelRuns* LevelRuns::create(List* nodes) {
 SeedNumbering& SeedNumbering::of(FunctionCallInfo fcinfo, int argument) {
   MemoryContext context = fcinfo->flinfo->fn_mcxt;
   auto* own = create_in<SeedNumbering>(context);
-  own->level_ = level_of(fcinfo->context);
+  own->level_ = runs_of(fcinfo->context);
   own->transition_ = fcinfo->flinfo->fn_oid;
   own->position_ = argument - 1;
   own->aggregate_ = AggGetAggref(fcinfo);

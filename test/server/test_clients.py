@@ -142,6 +142,10 @@ def check_django_with_tags(run_example):
     assert run_example.db.column(in_order, ranks[::-1]) == ranks
 
     models, by_weight = django.db.models, names["WeightedRandom"]("w")
+    with pytest.raises(django.db.NotSupportedError, match="filter with EXISTS") as refused:
+        list(names["events"].filter(tags__in=[1, 2]).distinct().order_by(by_weight)[:50])
+    assert refused.value.__cause__.sqlstate == "0A000"
+
     few = names["events"].filter(id__lte=3)
     both = few.annotate(rank=by_weight, n=models.Count("tags"))
     assert sorted(both.values_list("id", "n", "rank"))[2][:2] == (3, 3)

@@ -77,7 +77,8 @@ Path* cheapest_next_join(PlannerInfo* root, Path* outer, const List* sides, cons
 }
 
 // Whether a subquery at any depth under the level may draw again each time that it is given the
-// same row. The planner takes a sampling aggregate for immutable, and does not look into a subplan.
+// same row. A sampling aggregate has its immutable twin by now, and the planner does not look into
+// a subplan.
 // `harmless` has the numbers of subplans to pass over.
 bool has_redrawn_subquery(PlannerInfo* level, bool is_correlated, Bitmapset* harmless = nullptr) {
   check_stack_depth();
@@ -103,6 +104,12 @@ bool has_redrawn_subquery(PlannerInfo* level, bool is_correlated, Bitmapset* har
     }
   }
   return false;
+}
+
+// It is volatile, but is drawn once however often a join reads it.
+bool is_a_stored_sample(const RelOptInfo* rel) {
+  return rel->subroot != nullptr && rel->subplan_params == NIL &&
+         drawing_aggregates(rel->subroot) != NIL;
 }
 
 // Those of the select list, less any in a placeholder, run after all joins.
@@ -166,7 +173,8 @@ Path* join_in_order(PlannerInfo* root, Path* lead, const RelOptInfo* whole) {
 bool are_joins_repeatable(PlannerInfo* root) {
   List* expressions = all_conditions_of(root);
   for (int index = 1; index < root->simple_rel_array_size; ++index) {
-    if (root->simple_rel_array[index] != nullptr) {
+    if (const RelOptInfo* rel = root->simple_rel_array[index];
+        rel != nullptr && !is_a_stored_sample(rel)) {
       expressions = lappend(expressions, run_on_each_scan(root->simple_rte_array[index]));
     }
   }

@@ -190,7 +190,7 @@ def many_samples_to_plan(bench: Bench) -> None:
     }
     whole = "SELECT cascade_sketch_agg(id, w, 5) FROM t"
     for name, query in queries.items():
-        compare(bench, f"{name}, {len(parts):,} partitions", query, "the parent", whole, 5)
+        compare(bench, f"{name}, {len(parts):,} partitions", query, "the parent", whole, 3)
     bench.run("DROP TABLE t")
 
 
@@ -203,4 +203,4 @@ def nested_levels(bench: Bench) -> None:
 
     with bench.table("1 + id % 5 AS w", 1000):
         hard, easy = nested("weighted_random(w)"), nested("random()")
-        compare(bench, "100 nested levels in random order", hard, "random()", easy, 5)
+        compare(bench, "100 nested levels in random order", hard, "random()", easy, 3)

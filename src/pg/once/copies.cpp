@@ -1,5 +1,6 @@
 #include "pg/once/copies.hpp"
 
+#include "pg/once/citus.hpp"
 #include "pg/once/levels.hpp"
 #include "pg/once/likeness.hpp"
 #include "pg/once/notes.hpp"
@@ -25,7 +26,7 @@ List* add_neighbours(List* copies, const List* items, bool are_conditions) {
     Node* operand = before != nullptr && item != nullptr ? operand_of(item) : nullptr;
     if (operand != nullptr && exprLocation(operand) < 0 && IsA(item, OpExpr) == are_conditions &&
         (!IsA(item, TargetEntry) || IsA(castNode(TargetEntry, item)->expr, FieldSelect)) &&
-        equal(operand, operand_of(before))) {
+        are_equal_but_for_citus(operand, operand_of(before))) {
       copies = lappend(copies, operand);
     }
   }
@@ -40,7 +41,8 @@ List* copied_subqueries(const Query* query) {
   any_in_level(query, [&](Node* node) {
     if (IsA(node, SubLink) && castNode(SubLink, node)->location >= 0) {
       for (const SubLink* earlier : each<SubLink>(seen)) {
-        if (earlier->location == castNode(SubLink, node)->location && equal(earlier, node)) {
+        if (earlier->location == castNode(SubLink, node)->location &&
+            are_equal_but_for_citus(as_node(earlier), node)) {
           copies = lappend(copies, node);
           return false;
         }

@@ -3,6 +3,10 @@
 #include "pg/once/notes.hpp"
 #include "pg/planner/calls.hpp"
 
+extern "C" {
+#include <optimizer/cost.h>
+}
+
 namespace cascade::pg {
 namespace {
 
@@ -38,24 +42,10 @@ bool refers_above(const PlannerInfo* inner, const PlannerInfo* level) {
                           [&](Node* node, int depth) { return is_from_above(node, depth + 1); });
 }
 
-bool is_correlated(const PlannerInfo* level) {
-  if (level->parent_root == nullptr) {
-    return false;
-  }
-  for (const PlannerInfo* subplan : each<PlannerInfo>(level->glob->subroots)) {
-    if (is_inside(subplan, level) && refers_above(subplan, level)) {
-      return true;
-    }
-  }
-  return refers_above(level, level);
-}
-
 // The level whose FROM holds this one, unless this one's rows are shielded from reruns.
 PlannerInfo* unshielded_parent(const PlannerInfo* level) {
   return drawing_aggregates(level->parent_root) == NIL ? level->parent_root : nullptr;
 }
-
-bool joins(const PlannerInfo* level) { return bms_membership(level->all_baserels) == BMS_MULTIPLE; }
 
 bool has_unplanned_subquery(const PlannerInfo* level, RelOptInfo* rel) {
   if (rel == nullptr || rel->rtekind != RTE_SUBQUERY || IS_DUMMY_REL(rel)) {
@@ -107,6 +97,27 @@ bool is_in_from(const PlannerInfo* root) {
          !list_member_ptr(root->glob->subroots, root);
 }
 
+// A level plans its CTEs before any other subquery, and lists each when it is done.
+bool is_a_cte(const PlannerInfo* root) {
+  const PlannerInfo* parent = root->parent_root;
+  return parent != nullptr &&
+         list_length(parent->cte_plan_ids) < list_length(parent->parse->cteList);
+}
+
+bool joins(const PlannerInfo* level) { return bms_membership(level->all_baserels) == BMS_MULTIPLE; }
+
+bool is_correlated(const PlannerInfo* level) {
+  if (level->parent_root == nullptr) {
+    return false;
+  }
+  for (const PlannerInfo* subplan : each<PlannerInfo>(level->glob->subroots)) {
+    if (is_inside(subplan, level) && refers_above(subplan, level)) {
+      return true;
+    }
+  }
+  return refers_above(level, level);
+}
+
 bool is_column_above(const PlannerInfo* level, const Param* param) {
   for (const PlannerInfo* above = level->parent_root; above != nullptr;
        above = above->parent_root) {
@@ -117,6 +128,16 @@ bool is_column_above(const PlannerInfo* level, const Param* param) {
     }
   }
   return false;
+}
+
+bool may_be_constant(const PlannerInfo* root, Node* expression) {
+  return !any_node(expression, [root](Node* node) {
+    return IsA(node, Var) || (IsA(node, Param) && is_column_above(root, castNode(Param, node)));
+  });
+}
+
+bool may_be_partitionwise(const PlannerInfo* root) {
+  return enable_partitionwise_aggregate && root->append_rel_list != NIL;
 }
 
 bool is_under_a_join(PlannerInfo* root) {

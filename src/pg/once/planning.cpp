@@ -1,6 +1,7 @@
 #include "pg/once/planning.hpp"
 
 #include "pg/aggregates/twins.hpp"
+#include "pg/once/citus.hpp"
 #include "pg/once/copies.hpp"
 #include "pg/once/levels.hpp"
 #include "pg/once/node.hpp"
@@ -104,12 +105,6 @@ int store_param_for(PlannerInfo* root, bool may_be_copy) {
   return assign_special_exec_param(root);
 }
 
-bool may_be_constant(const PlannerInfo* root, Node* seed) {
-  return !any_node(seed, [root](Node* node) {
-    return IsA(node, Var) || (IsA(node, Param) && is_column_above(root, castNode(Param, node)));
-  });
-}
-
 // The level is a subquery, which the planner may have copied if it took these calls for immutable.
 void require_volatile(const List* calls) {
   for (Node* call : each<Node>(calls)) {
@@ -133,6 +128,15 @@ void guard_result(PlannerInfo* root, RelOptInfo* rel, const List* aggregates, co
   if (!draws && !may_be_copy) {
     return;
   }
+  if (may_be_copy) {
+    refuse_copies_under_citus(root);
+  }
+  if (calls != NIL || draws_ranks(root)) {
+    refuse_a_draw_on_each_shard(root);
+  }
+  if (has_constant_seed) {
+    refuse_one_seed_on_each_shard(root);
+  }
   const bool is_repeated = is_in_a_repeated_query(root);
   if (is_repeated && is_under_an_inlined_cte(root)) {
     ereport(ERROR, errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
@@ -145,8 +149,7 @@ void guard_result(PlannerInfo* root, RelOptInfo* rel, const List* aggregates, co
   if (stores || is_repeated || (has_ranks && limit_needed(root->parse))) {
     keep_out_of_workers(rel);
   }
-  const bool may_be_partitionwise = enable_partitionwise_aggregate && root->append_rel_list != NIL;
-  if (stores || (is_seeded && (is_repeated || may_be_partitionwise))) {
+  if (stores || (is_seeded && (is_repeated || may_be_partitionwise(root)))) {
     add_entry_for_columns(root);
     put_under_node(rel, {.param = stores ? store_param_for(root, may_be_copy)
                                          : assign_special_exec_param(root),

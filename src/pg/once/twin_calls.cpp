@@ -1,6 +1,8 @@
 #include "pg/once/twin_calls.hpp"
 
 #include "pg/aggregates/twins.hpp"
+#include "pg/once/citus.hpp"
+#include "pg/once/levels.hpp"
 #include "pg/once/likeness.hpp"
 #include "pg/once/notes.hpp"
 #include "pg/planner/calls.hpp"
@@ -46,7 +48,14 @@ bool are_one_draw(PlannerInfo* root, Node* first, Node* second) {
 // The first call in the list that is one draw with this one, which is in the list too.
 Aggref* first_of_its_draw(PlannerInfo* root, Aggref* call, const List* calls) {
   for (Aggref* earlier : each<Aggref>(calls)) {
-    if (earlier == call || are_one_draw(root, as_node(earlier), as_node(call))) {
+    if (earlier == call) {
+      return call;
+    }
+    if (are_one_draw(root, as_node(earlier), as_node(call))) {
+      // Citus splits each copy of a call of one argument into aggregates of its own.
+      if (list_length(call->aggargtypes) == 1 && reads_shards(root)) {
+        refuse_copies();
+      }
       return earlier;
     }
     // Citus plans a query again after it has given each copy of a call its own columns.
@@ -78,6 +87,13 @@ void number_again(PlannerInfo* root, const List* calls, const List* samplers) {
   }
 }
 
+// Each foreign partition would start from the same seed, and so repeat the others' draws. A call
+// that stays volatile is not shipped.
+bool must_stay_local(const PlannerInfo* root, Aggref* call) {
+  Node* seed = may_be_partitionwise(root) ? seed_of(as_node(call)) : nullptr;
+  return seed != nullptr && may_be_constant(root, seed);
+}
+
 // Brings the calls in a copy of some of the level's expressions up to date.
 void finalize_calls(PlannerInfo* root, Node* expressions) {
   const List* by_old_number = known_of(root).calls_by_old_number;
@@ -105,15 +121,16 @@ void finalize_keys_and_targets(PlannerInfo* root) {
 }
 
 // The executor shares a window call only among calls that are equal and have nothing volatile.
+// Citus makes them differ, by giving each copy its own columns.
 void refuse_copied_windows(PlannerInfo* root) {
   const List* calls = drawing_windows(root);
   for (Node* call : each<Node>(calls)) {
-    const bool is_volatile = contain_volatile_functions(call);
+    const bool is_alone = contain_volatile_functions(call) || reads_shards(root);
     for (Node* earlier : each<Node>(calls)) {
       if (earlier == call) {
         break;
       }
-      if (exprLocation(earlier) == exprLocation(call) && (is_volatile || !equal(earlier, call)) &&
+      if (exprLocation(earlier) == exprLocation(call) && (is_alone || !equal(earlier, call)) &&
           are_one_draw(root, earlier, call)) {
         refuse_copies();
       }
@@ -135,7 +152,9 @@ void finalize_aggregates(PlannerInfo* root) {
     if (call->aggno == list_length(notes.calls_by_old_number)) {
       notes.calls_by_old_number = lappend(notes.calls_by_old_number, call);
     }
-    call->aggfnoid = twin_for_plans(call->aggfnoid);
+    if (!list_member_ptr(samplers, call) || !must_stay_local(root, call)) {
+      call->aggfnoid = twin_for_plans(call->aggfnoid);
+    }
   }
   number_again(root, calls, samplers);
   finalize_keys_and_targets(root);

@@ -146,6 +146,19 @@ def test_otherwise_it_sees_what_the_calling_query_sees(db, server):
     )
 
 
+def test_foreign_partitions_draw_independently_under_one_seed(db, shards):
+    db.run(
+        """TRUNCATE events; INSERT INTO events SELECT id, w, 'glad'
+           FROM unnest('{1, 4}'::int[]) AS id, generate_series(1, 1000) AS w;
+           ANALYZE events, part0, part1; SET enable_partitionwise_aggregate = on"""
+    )
+    query = "SELECT weighted_sample_wor(w, 1, 5, {}) FROM events WHERE id < 6 GROUP BY id"
+    first, second = db.column(query.format(7))
+    assert first != second
+    remote = [node["Remote SQL"] for node in db.plan(query.format("id")) if "Remote SQL" in node]
+    assert ["weighted_sample_wor" in text for text in remote] == [True, True]
+
+
 def test_the_documented_examples(db, shards):
     alter_server, union = examples(ROOT / "docs/scale-out.md", "pgsql")
     db.run("ALTER SERVER shard0 OPTIONS (DROP extensions, DROP async_capable)")

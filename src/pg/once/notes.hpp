@@ -12,6 +12,7 @@ struct LevelNotes {
   const PlannerInfo* root;
   bool draws_within;            // the level draws at random, or a subquery at any depth under it
   Bitmapset* columns_of_ranks;  // the output columns that hold ranks drawn by this statement
+  bool stores_for_subqueries;   // it answers for the ranks that those in its FROM draw
   bool has_final_calls;         // its aggregates have their twins and their last numbers
   List* calls_by_old_number;
   std::optional<bool> has_copied_draws;

@@ -112,6 +112,13 @@ void require_volatile(const List* calls) {
   }
 }
 
+// Such a parent reads the level once in each run, and has fewer rows to store.
+bool is_all_that_a_limit_reads(const PlannerInfo* root) {
+  const PlannerInfo* parent = root->parent_root;
+  return is_in_from(root) && !joins(parent) && parent->parse->limitCount != nullptr &&
+         !is_in_min_max_trial(root);
+}
+
 void guard_result(PlannerInfo* root, RelOptInfo* rel, const List* aggregates, const List* windows,
                   bool has_ranks) {
   const List* calls = list_concat_copy(aggregates, windows);
@@ -144,7 +151,11 @@ void guard_result(PlannerInfo* root, RelOptInfo* rel, const List* aggregates, co
             errdetail("Its aggregate is not marked volatile."),
             errhint("Run ALTER EXTENSION cascade_sample UPDATE, or write AS MATERIALIZED."));
   }
-  const bool stores = !is_repeated && may_run_again(root);
+  bool stores = !is_repeated && may_run_again(root);
+  if (stores && calls == NIL && is_all_that_a_limit_reads(root)) {
+    notes_on(root->parent_root).stores_for_subqueries = true;
+    stores = false;
+  }
   // Workers that share out a level's rows draw each rank once, but then the level must run once.
   if (stores || is_repeated || (has_ranks && limit_needed(root->parse))) {
     keep_out_of_workers(rel);
@@ -173,7 +184,8 @@ void guard_result(PlannerInfo* root, RelOptInfo* rel, const List* aggregates, co
 void finish_level(PlannerInfo* root, RelOptInfo* rel) {
   const List* aggregates = drawing_aggregates(root);
   const List* windows = drawing_windows(root);
-  const bool has_ranks = draws_ranks(root) || random_order_of(root);
+  const bool has_ranks =
+      draws_ranks(root) || random_order_of(root) || known_of(root).stores_for_subqueries;
   if (aggregates != NIL || windows != NIL) {
     if (root->parent_root != nullptr) {
       require_volatile(list_concat_copy(aggregates, windows));

@@ -34,6 +34,16 @@ inline CustomScan* new_custom_scan(const CustomScanMethods& methods, const Custo
   return node;
 }
 
+// A node's options are a list of integers. They are wrapped in another list, because Citus reads
+// the first item of any extension's custom_private as a pointer.
+inline void set_options(CustomScan* node, List* options) {
+  node->custom_private = list_make1(options);
+}
+
+inline const List* options_of(const CustomScanState* scan) {
+  return static_cast<List*>(linitial(castNode(CustomScan, scan->ss.ps.plan)->custom_private));
+}
+
 // The node's output for the values in its scan slot, or null if they fail its conditions.
 inline TupleTableSlot* filter_and_project(CustomScanState* scan) {
   PlanState* node = &scan->ss.ps;

@@ -88,7 +88,7 @@ void open_own_store(DrawOnce* once, bool is_shared) {
 void begin(CustomScanState* scan, EState* estate, int flags) {
   DrawOnce* once = self(scan);
   PlanState* node = &scan->ss.ps;
-  once->options = DrawOnceOptions::from_list(castNode(CustomScan, node->plan)->custom_private);
+  once->options = DrawOnceOptions::from_list(options_of(scan));
   innerPlanState(node) = ExecInitNode(innerPlan(node->plan), estate,
                                       once->options.stores ? flags & ~EXEC_FLAG_REWIND : flags);
   List* samplers = NIL;

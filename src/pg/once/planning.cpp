@@ -1,6 +1,7 @@
 #include "pg/once/planning.hpp"
 
 #include "pg/aggregates/twins.hpp"
+#include "pg/base/custom_scans.hpp"
 #include "pg/once/citus.hpp"
 #include "pg/once/copies.hpp"
 #include "pg/once/levels.hpp"
@@ -53,7 +54,7 @@ Plan* create_node(PlannerInfo* root, RelOptInfo* /*rel*/, CustomPath* path, List
   }
   node->scan.plan.targetlist = columns;
   node->custom_scan_tlist = copy_of(columns);
-  node->custom_private = path->custom_private;
+  set_options(node, path->custom_private);
   node->methods = &kDrawOnceMethods;
   return &node->scan.plan;
 }

@@ -30,7 +30,7 @@ Plan* create_joined(PlannerInfo* /*root*/, RelOptInfo* /*rel*/, CustomPath* path
   CustomScan* node = new_custom_scan(kJoinedSampleMethods, path, columns,
                                      list_make1(lsecond(path->custom_private)), children);
   node->scan.plan.qual = static_cast<List*>(lthird(path->custom_private));
-  node->custom_private = static_cast<List*>(linitial(path->custom_private));
+  set_options(node, static_cast<List*>(linitial(path->custom_private)));
   return &node->scan.plan;
 }
 

@@ -42,7 +42,7 @@ Plan* create_scan(PlannerInfo* /*root*/, RelOptInfo* /*rel*/, CustomPath* path, 
   CustomScan* node = new_custom_scan(kSampleScanMethods, path, columns,
                                      static_cast<List*>(lsecond(path->custom_private)), children);
   node->scan.plan.qual = static_cast<List*>(lthird(path->custom_private));
-  node->custom_private = static_cast<List*>(linitial(path->custom_private));
+  set_options(node, static_cast<List*>(linitial(path->custom_private)));
   return &node->scan.plan;
 }
 

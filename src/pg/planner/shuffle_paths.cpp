@@ -34,7 +34,7 @@ Plan* create_shuffle(PlannerInfo* /*root*/, RelOptInfo* /*rel*/, CustomPath* pat
                      List* /*clauses*/, List* children) {
   CustomScan* node = new_custom_scan(kShuffleMethods, path, columns,
                                      static_cast<List*>(lsecond(path->custom_private)), children);
-  node->custom_private = static_cast<List*>(linitial(path->custom_private));
+  set_options(node, static_cast<List*>(linitial(path->custom_private)));
   return &node->scan.plan;
 }
 

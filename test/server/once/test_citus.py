@@ -1,5 +1,7 @@
 """Shapes that Citus would draw more than once are refused. A copy of its catalog stands for it."""
 
+import re
+
 import pytest
 
 # The constraint supplies the text by which Citus names the first column.
@@ -81,3 +83,23 @@ def test_a_shape_is_refused_only_on_the_tables_of_citus(server, database, query,
 )
 def test_what_citus_draws_once_is_allowed(db, query, rows):
     assert len(db.rows(query)) == rows
+
+
+@pytest.mark.parametrize(
+    "query",
+    [
+        "SELECT weighted_choice(id, w) FROM plain",
+        "SELECT id FROM plain ORDER BY weighted_random(w) LIMIT 1",
+        "SELECT (SELECT weighted_choice(id, w) OVER () FROM plain LIMIT 1)",
+    ],
+)
+def test_the_private_list_of_a_node_starts_with_a_pointer(db, query):
+    """Citus follows it in any extension's node, and an integer there crashes the server."""
+    trees = []
+    db.connection.add_notice_handler(lambda notice: trees.append(notice.message_detail or ""))
+    db.run(
+        """SET cascade_sample.scan = sweep; SET client_min_messages = log;
+           SET debug_print_plan = on"""
+    )
+    db.run(query)
+    assert set(re.findall(r":custom_private\s+\(\s*(.)", "".join(trees))) == {"("}

@@ -146,7 +146,7 @@ void begin_joined(CustomScanState* scan, EState* estate, int flags) {
   self->call = *call;
   self->value_type =
       boundary([&] { return ValueType::of(exprType(as_node(call->argument(kValueArgument)))); });
-  self->limits = TrialLimits::from_list(plan->custom_private);
+  self->limits = TrialLimits::from_list(options_of(scan));
   self->run_context = new_memory_context("weighted sample");
   flags &= ~(EXEC_FLAG_REWIND | EXEC_FLAG_BACKWARD | EXEC_FLAG_MARK);
   for (Plan* child : each<Plan>(plan->custom_plans)) {

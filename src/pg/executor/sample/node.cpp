@@ -42,7 +42,7 @@ ScanJob job_of(const List* columns) {
 void begin_scan(CustomScanState* scan, EState* /*estate*/, int flags) {
   SampleScan* self = SampleScan::of(scan);
   const CustomScan* plan = castNode(CustomScan, scan->ss.ps.plan);
-  const auto method = static_cast<ScanMethod>(linitial_int(plan->custom_private));
+  const auto method = static_cast<ScanMethod>(linitial_int(options_of(scan)));
   self->job = job_of(plan->custom_scan_tlist);
   self->probes = method != ScanMethod::kSweep;
   self->budget.is_forced = method == ScanMethod::kForcedProbe;

@@ -22,7 +22,7 @@ struct Shuffle {
 void begin_shuffle(CustomScanState* scan, EState* /*estate*/, int flags) {
   Shuffle* self = Shuffle::of(scan);
   ShuffleJob& job = self->job;
-  job.options = ShuffleOptions::from_list(castNode(CustomScan, scan->ss.ps.plan)->custom_private);
+  job.options = ShuffleOptions::from_list(options_of(scan));
   job.budget.likely_k = job.options.likely_rows;
   job.budget.is_forced = job.options.method == ScanMethod::kForcedProbe;
   job.budget.limit = probe_limit;

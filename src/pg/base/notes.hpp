@@ -2,18 +2,22 @@
 // long as a memory context, and so is forgotten however its statement ends.
 #pragma once
 
+#include <array>
+#include <cstdint>
+
 #include "pg/base/postgres.hpp"
 
 namespace cascade::pg {
 
-// A Note's destructor never runs.
-template <class Note>
+// A Note's destructor never runs. Where there may be thousands, they are spread over several lists
+// by the address of their subject, which both calls must then be given.
+template <class Note, std::size_t kLists = 1>
 class Notes {
  public:
   // The newest note that passes the test, or null.
   template <class Test>
-  static Note* find(Test test) {
-    for (Listed* listed = newest_; listed != nullptr; listed = listed->next) {
+  static Note* find(Test test, const void* subject = nullptr) {
+    for (Listed* listed = *list_of(subject); listed != nullptr; listed = listed->next) {
       if (test(listed->note)) {
         return &listed->note;
       }
@@ -22,29 +26,35 @@ class Notes {
   }
 
   // Can ereport.
-  static Note& add(MemoryContext context, const Note& note) {
+  static Note& add(MemoryContext context, const Note& note, const void* subject = nullptr) {
     void* memory = MemoryContextAlloc(context, sizeof(Listed));
-    newest_ = new (memory) Listed{note, newest_, {forget, memory, nullptr}};
-    MemoryContextRegisterResetCallback(context, &newest_->callback);
-    return newest_->note;
+    Listed** list = list_of(subject);
+    *list = new (memory) Listed{note, *list, list, {forget, memory, nullptr}};
+    MemoryContextRegisterResetCallback(context, &(*list)->callback);
+    return (*list)->note;
   }
 
  private:
   struct Listed {
     Note note;
     Listed* next;
+    Listed** list;
     MemoryContextCallback callback;
   };
 
+  static Listed** list_of(const void* subject) {
+    return &newest_[reinterpret_cast<std::uintptr_t>(subject) % kLists];
+  }
+
   static void forget(void* listed) {
-    Listed** link = &newest_;
+    Listed** link = static_cast<Listed*>(listed)->list;
     while (*link != listed) {
       link = &(*link)->next;
     }
     *link = (*link)->next;
   }
 
-  static inline Listed* newest_ = nullptr;
+  static inline std::array<Listed*, kLists> newest_{};
 };
 
 }  // namespace cascade::pg

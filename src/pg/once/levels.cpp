@@ -161,8 +161,9 @@ bool may_run_again(PlannerInfo* root) {
 bool is_in_a_repeated_query(PlannerInfo* root) {
   check_stack_depth();
   PlannerInfo* parent = root->parent_root;
-  return is_in_from(root) && !is_planning_a_semijoin(parent) &&
-         (parent->non_recursive_path != nullptr || repeats_its_subqueries(parent));
+  return is_in_from(root) &&
+         (parent->non_recursive_path != nullptr || repeats_its_subqueries(parent)) &&
+         !is_planning_a_semijoin(parent);
 }
 
 bool refers_to_outer_row(Query* subquery) {

@@ -5,8 +5,11 @@
 namespace cascade::pg {
 namespace {
 
+// The number of lists is a prime, because addresses are aligned.
+using NotesByLevel = Notes<LevelNotes, 509>;
+
 LevelNotes* find_notes(const PlannerInfo* root) {
-  return Notes<LevelNotes>::find([root](const LevelNotes& notes) { return notes.root == root; });
+  return NotesByLevel::find([root](const LevelNotes& notes) { return notes.root == root; }, root);
 }
 
 }  // namespace
@@ -17,7 +20,7 @@ LevelNotes& notes_on(PlannerInfo* root) {
   }
   LevelNotes blank{};
   blank.root = root;
-  return Notes<LevelNotes>::add(GetMemoryChunkContext(root), blank);
+  return NotesByLevel::add(GetMemoryChunkContext(root), blank, root);
 }
 
 const LevelNotes& known_of(const PlannerInfo* root) {

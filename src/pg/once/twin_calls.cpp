@@ -76,9 +76,11 @@ void number_again(PlannerInfo* root, const List* calls, const List* samplers) {
   }
   root->agginfos = root->aggtransinfos = NIL;
   root->numOrderedAggs = 0;
-  for (int i = 0; i < list_length(calls); ++i) {
-    Aggref* call = list_nth_node(Aggref, calls, i);
-    if (const Aggref* first = list_nth_node(Aggref, firsts, i); first != call) {
+  ListCell* call_cell;
+  ListCell* first_cell;
+  forboth(call_cell, calls, first_cell, firsts) {
+    Aggref* call = lfirst_node(Aggref, call_cell);
+    if (const Aggref* first = lfirst_node(Aggref, first_cell); first != call) {
       *call = *copy_of(first);
     } else {
       preprocess_aggrefs(root, as_node(call));

@@ -36,15 +36,15 @@ class Generator {
     return word;
   }
 
- private:
-  static constexpr std::uint64_t kGoldenRatio = 0x9e3779b97f4a7c15;
-
   // SplitMix64's output function, a bijection.
   static std::uint64_t scramble(std::uint64_t word) {
     word = (word ^ (word >> 30)) * 0xbf58476d1ce4e5b9;
     word = (word ^ (word >> 27)) * 0x94d049bb133111eb;
     return word ^ (word >> 31);
   }
+
+ private:
+  static constexpr std::uint64_t kGoldenRatio = 0x9e3779b97f4a7c15;
 
   Words state_;
 };

@@ -17,8 +17,9 @@ struct TicketPlace {
 // that over 2^32 is at most u, which is less than -ln(1 - u).
 class TicketBar {
  public:
-  void lower_to(const Ticket& ticket) {
-    if (const WideFloat estimate = ticket.estimate(); estimate.is_moderate()) {
+  void lower_to(const Ticket& ticket) { lower_to(ticket.estimate()); }
+  void lower_to(WideFloat estimate) {
+    if (estimate.is_moderate()) {
       above_ = narrow_to<double>(estimate) * (1 + 0x1p-30);
     }
   }

@@ -83,6 +83,13 @@ constexpr int kDroppedBits = kFractionBits - kPrefixFractionBits;
   }
 }
 
+WideFloat above_prefix(std::uint64_t prefix) {
+  constexpr std::uint64_t kOne = std::uint64_t{1} << kPrefixFractionBits;
+  const int exponent = static_cast<int>(prefix >> kPrefixFractionBits) - kPrefixBias;
+  return WideFloat::of(static_cast<double>(kOne + prefix % kOne + 1),
+                       exponent - kPrefixFractionBits);
+}
+
 std::strong_ordering compare(const Ticket& first, const Ticket& second) {
   if (first.hash == second.hash) {
     return compare(second.weight, first.weight);

@@ -29,6 +29,9 @@ std::uint64_t prefix_of(const Ticket& ticket);
 // The same, with no fast path.
 std::uint64_t prefix_slowly(const Ticket& ticket);
 
+// A number above all tickets that have this prefix.
+WideFloat above_prefix(std::uint64_t prefix);
+
 // As real numbers. They are equal only if their hashes are, and the values of their weights.
 std::strong_ordering compare(const Ticket& first, const Ticket& second);
 

@@ -10,7 +10,7 @@ flags := -std=c++20 -ffp-contract=off -D_GLIBCXX_ASSERTIONS -Dflatten=noinline -
 
 # Two halves of about the same size. Apart, each file would compile the same templates again.
 objects := samplers.o others.o
-samplers := $(addprefix $(root)/test/core/,cascade probes tickets survey)
+samplers := $(addprefix $(root)/test/core/,cascade draws tickets survey)
 samplers.cpp: files = $(samplers)
 others.cpp: files = $(root)/src/core $(root)/test/core $(samplers:%=! -path '%/*')
 

@@ -9,8 +9,8 @@ extern "C" {
 
 namespace cascade::pg {
 
-Pages::Pages(const List* leaves, const Addresses& skipped, ScanCounts& counts)
-    : leaves_(leaves),
+Pages::Pages(const List* heaps, std::span<const Place> skipped, SweepCounts& counts)
+    : heaps_(heaps),
       skipped_(skipped),
       counts_(counts),
       memory_(call_postgres([] { return new_memory_context("sweep"); })) {}
@@ -20,45 +20,34 @@ bool Pages::next() {
   return call_postgres([this] {
     CHECK_FOR_INTERRUPTS();
     MemoryContextReset(memory_);
-    while (leaf_ == nullptr || !(scan_ != nullptr ? sweep_page() : pull_page())) {
+    while (heap_ == nullptr || !sweep_page()) {
       close();
-      if (next_leaf_ == list_length(leaves_)) {
+      if (next_heap_ == list_length(heaps_)) {
         return false;
       }
-      begin_leaf();
+      begin_heap();
     }
     counts_.rows_swept += size_;
     leave_out_skipped();
-    if (scan_ != nullptr && leaf_->has_conditions() && !defers_) {
+    if (heap_->has_conditions() && !defers_) {
       apply_conditions();
     }
     return true;
   });
 }
 
-bool Pages::is_at_own_plan() const {
-  if (is_within_leaf()) {
-    return scan_ == nullptr;
-  }
-  return next_leaf_ < list_length(leaves_) &&
-         static_cast<Leaf*>(list_nth(leaves_, next_leaf_))->own_plan != nullptr;
-}
-
-void Pages::begin_leaf() {
-  leaf_ = static_cast<Leaf*>(list_nth(leaves_, next_leaf_++));
-  tuple_.t_tableOid = RelationGetRelid(leaf_->table());
-  is_pulled_ = has_row_ = false;
-  if (leaf_->own_plan == nullptr) {
-    scan_ = reinterpret_cast<HeapScanDesc>(begin_table_scan(leaf_->plan, leaf_->shared));
-    if ((scan_->rs_base.rs_flags & SO_ALLOW_PAGEMODE) == 0) {
-      elog(ERROR, "a sweep needs an MVCC snapshot");
-    }
+void Pages::begin_heap() {
+  heap_ = static_cast<Heap*>(list_nth(heaps_, next_heap_++));
+  tuple_.t_tableOid = RelationGetRelid(heap_->table());
+  scan_ = reinterpret_cast<HeapScanDesc>(begin_table_scan(heap_->plan, heap_->shared));
+  if ((scan_->rs_base.rs_flags & SO_ALLOW_PAGEMODE) == 0) {
+    elog(ERROR, "a sweep needs an MVCC snapshot");
   }
 }
 
 void Pages::close() {
-  if (leaf_ != nullptr) {
-    ExecClearTuple(std::exchange(leaf_, nullptr)->slot());
+  if (heap_ != nullptr) {
+    ExecClearTuple(std::exchange(heap_, nullptr)->slot());
   }
   if (scan_ != nullptr) {
     table_endscan(&std::exchange(scan_, nullptr)->rs_base);
@@ -68,7 +57,7 @@ void Pages::close() {
 // The scan returns a page's first visible row, and has a list of them all. Moving its position to
 // the last of them makes it go on to the next page.
 bool Pages::sweep_page() {
-  if (!table_scan_getnextslot(&scan_->rs_base, ForwardScanDirection, leaf_->slot())) {
+  if (!table_scan_getnextslot(&scan_->rs_base, ForwardScanDirection, heap_->slot())) {
     return false;
   }
   buffer_ = scan_->rs_cbuf;
@@ -82,47 +71,16 @@ bool Pages::sweep_page() {
        at += kCacheLine) {
     prefetch_on_next_page(page_ + at);
   }
-  count_rows_returned(leaf_->table(), size_ - 1);
-  return true;
-}
-
-// Takes the rows that come one after another from one page. The leaf's slot keeps it pinned.
-bool Pages::pull_page() {
-  PlanState* plan = &leaf_->own_plan->ps;
-  const auto pull = [&] {
-    MemoryContext previous = MemoryContextSwitchTo(plan->state->es_query_cxt);
-    if (!std::exchange(is_pulled_, true)) {
-      ExecReScan(plan);
-    }
-    const TupleTableSlot* row = ExecProcNode(plan);
-    has_row_ = !TupIsNull(row);
-    MemoryContextSwitchTo(previous);
-  };
-  if (!is_pulled_) {
-    pull();
-  }
-  if (!has_row_) {
-    return false;
-  }
-  TupleTableSlot* row = leaf_->own_plan->ss_ScanTupleSlot;
-  buffer_ = reinterpret_cast<BufferHeapTupleTableSlot*>(row)->buffer;
-  block_ = ItemPointerGetBlockNumber(&row->tts_tid);
-  page_ = BufferGetPage(buffer_);
-  store(ItemPointerGetOffsetNumber(&row->tts_tid));
-  size_ = 0;
-  do {
-    offsets_[size_++] = ItemPointerGetOffsetNumber(&row->tts_tid);
-    pull();
-  } while (has_row_ && ItemPointerGetBlockNumber(&row->tts_tid) == block_ && size_ < kSlotsPerPage);
+  count_rows_returned(heap_->table(), size_ - 1);
   return true;
 }
 
 void Pages::leave_out_skipped() {
-  const Address first = address(FirstOffsetNumber);
-  const Address end = address(FirstOffsetNumber + kSlotsPerPage);
-  for (auto slot = skipped_.lower_bound(first); slot != skipped_.end() && *slot < end; ++slot) {
-    const auto offset = static_cast<OffsetNumber>(slot->place - first.place + FirstOffsetNumber);
-    size_ = std::remove(offsets_.begin(), offsets_.begin() + size_, offset) - offsets_.begin();
+  const Place last = place(kRowsPerPage);
+  for (auto row = std::lower_bound(skipped_.begin(), skipped_.end(), place(FirstOffsetNumber));
+       row != skipped_.end() && *row <= last; ++row) {
+    size_ =
+        std::remove(offsets_.begin(), offsets_.begin() + size_, offset_at(*row)) - offsets_.begin();
   }
 }
 
@@ -132,24 +90,24 @@ void Pages::apply_conditions() {
     store(offsets_[row]);
     prefetch_on_next_page(tuple_.t_data->t_bits);
     offsets_[kept] = offsets_[row];
-    kept += leaf_->qualifies() ? 1 : 0;
+    kept += heap_->qualifies() ? 1 : 0;
   }
   size_ = kept;
 }
 
 void Pages::store(OffsetNumber offset) {
   CHECK_FOR_INTERRUPTS();
-  leaf_->begin_row();
+  heap_->begin_row();
   tuple_.t_data = tuple_on(page_, offset);
   tuple_.t_len = ItemIdGetLength(PageGetItemId(page_, offset));
   ItemPointerSet(&tuple_.t_self, block_, offset);
-  ExecStoreBufferHeapTuple(&tuple_, leaf_->slot(), buffer_);
+  ExecStoreBufferHeapTuple(&tuple_, heap_->slot(), buffer_);
 }
 
 Value Pages::compute(OffsetNumber offset, int column) {
   const NullableDatum value = call_postgres([&] {
     store(offset);
-    return leaf_->evaluate(column);
+    return heap_->evaluate(column);
   });
   return {value.value, value.isnull};
 }

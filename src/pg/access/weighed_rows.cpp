@@ -23,7 +23,7 @@ void WeighedRows::read(Pages& page) {
   if (weighing_.weight == kNoColumn || offsets_.empty()) {
     return;
   }
-  const Column& column = page.leaf().columns[weighing_.weight];
+  const Column& column = page.heap().columns[weighing_.weight];
   if (column.stored.is_usable()) {
     return read_weights(column.stored);
   }
@@ -58,7 +58,7 @@ void WeighedRows::apply_filter() {
   for (const OffsetNumber offset : offsets_) {
     page_->store(offset);
     passed_[kept] = offset;
-    kept += page_->leaf().passes(weighing_.filter) ? 1 : 0;
+    kept += page_->heap().passes(weighing_.filter) ? 1 : 0;
   }
   offsets_ = {passed_.data(), kept};
 }
@@ -87,7 +87,7 @@ void WeighedRows::compute_weights(std::size_t count) {
   for (std::size_t row = 0; row < count; ++row) {
     page_->store(offsets_[row]);
     prefetch_on_next_page(tuple_on(page_->page(), offsets_[row])->t_bits);
-    const Datum weight = or_zero(page_->leaf().evaluate(weighing_.weight));
+    const Datum weight = or_zero(page_->heap().evaluate(weighing_.weight));
     weights_[row] = weight != 0 && weighing_.type == WeightType::kNumeric
                         ? copy_for_page(weight, short_numerics_[row])
                         : weight;

@@ -23,13 +23,13 @@ class WeighedRows {
 
   bool are_all_weights_valid() const;
 
-  // It lasts until the next call. With no column for it, it is the row's address.
+  // It lasts until the next call. With no column for it, it is the row's place.
   Value value(std::size_t row) const {
     return value_column_ != kNoColumn ? page_->read(offsets_[row], value_column_)
-                                      : Value{page_->address(offsets_[row]).as_word(), false};
+                                      : Value{page_->place(offsets_[row]), false};
   }
   bool has_cheap_values() const {
-    return value_column_ == kNoColumn || page_->leaf().columns[value_column_].stored.is_usable();
+    return value_column_ == kNoColumn || page_->heap().columns[value_column_].stored.is_usable();
   }
 
  private:
@@ -45,9 +45,9 @@ class WeighedRows {
   int value_column_;
   Pages* page_ = nullptr;
   std::span<const OffsetNumber> offsets_;
-  std::array<OffsetNumber, kSlotsPerPage> passed_;
-  std::array<Datum, kSlotsPerPage> weights_;
-  std::array<ShortNumeric, kSlotsPerPage> short_numerics_;
+  std::array<OffsetNumber, kRowsPerPage> passed_;
+  std::array<Datum, kRowsPerPage> weights_;
+  std::array<ShortNumeric, kRowsPerPage> short_numerics_;
 };
 
 }  // namespace cascade::pg

@@ -1,9 +1,12 @@
 // What our plan nodes all do alike. These can ereport.
 #pragma once
 
+#include <span>
+
 #include "pg/base/nodes.hpp"
 
 extern "C" {
+#include <catalog/pg_type.h>
 #include <nodes/makefuncs.h>
 }
 
@@ -18,12 +21,12 @@ Node* new_custom_state(const CustomExecMethods& methods) {
   return as_node(scan);
 }
 
-// A node with no table of its own, whose scan slot has `own_columns`.
+// A node with no table of its own, whose scan slot has `columns`.
 inline CustomScan* new_custom_scan(const CustomScanMethods& methods, const CustomPath* path,
-                                   List* target_list, const List* own_columns, List* children) {
+                                   List* target_list, const List* columns, List* children) {
   CustomScan* node = makeNode(CustomScan);
   node->scan.plan.targetlist = target_list;
-  for (const Expr* column : each<Expr>(own_columns)) {
+  for (const Expr* column : each<Expr>(columns)) {
     const auto number = static_cast<AttrNumber>(list_length(node->custom_scan_tlist) + 1);
     node->custom_scan_tlist =
         lappend(node->custom_scan_tlist, makeTargetEntry(copy_of(column), number, nullptr, false));
@@ -53,6 +56,80 @@ inline TupleTableSlot* filter_and_project(CustomScanState* scan) {
     return nullptr;
   }
   return node->ps_ProjInfo != nullptr ? ExecProject(node->ps_ProjInfo) : scan->ss.ss_ScanTupleSlot;
+}
+
+// The flags for a child that is read forwards, and afresh for each run.
+inline int forward_only(int flags) {
+  return flags & ~(EXEC_FLAG_REWIND | EXEC_FLAG_BACKWARD | EXEC_FLAG_MARK);
+}
+
+inline void begin_children(CustomScanState* scan, int flags) {
+  for (Plan* child : each<Plan>(castNode(CustomScan, scan->ss.ps.plan)->custom_plans)) {
+    scan->custom_ps =
+        lappend(scan->custom_ps, ExecInitNode(child, scan->ss.ps.state, forward_only(flags)));
+  }
+}
+
+inline void end_children(CustomScanState* scan) {
+  for (PlanState* child : each<PlanState>(scan->custom_ps)) {
+    ExecEndNode(child);
+  }
+}
+
+// A child's next row, with all its columns at hand, or null.
+inline TupleTableSlot* next_row_of(PlanState* child) {
+  MemoryContext previous = MemoryContextSwitchTo(child->state->es_query_cxt);
+  TupleTableSlot* row = ExecProcNode(child);
+  MemoryContextSwitchTo(previous);
+  if (TupIsNull(row)) {
+    return nullptr;
+  }
+  slot_getallattrs(row);
+  return row;
+}
+
+inline void rescan_child(PlanState* child) {
+  MemoryContext previous = MemoryContextSwitchTo(child->state->es_query_cxt);
+  ExecReScan(child);
+  MemoryContextSwitchTo(previous);
+}
+
+inline NullableDatum column_of(const TupleTableSlot* row, int column) {
+  return {row->tts_values[column], row->tts_isnull[column]};
+}
+
+// Fills `to` with the columns of `from` that start at `first`.
+inline void copy_columns(const TupleTableSlot* from, int first, TupleTableSlot* to) {
+  std::copy_n(from->tts_values + first, to->tts_tupleDescriptor->natts, to->tts_values);
+  std::copy_n(from->tts_isnull + first, to->tts_tupleDescriptor->natts, to->tts_isnull);
+}
+
+// Plain data as a node for custom_private, which plans can copy and send to workers.
+template <class T>
+Node* packed(std::span<const T> items) {
+  static_assert(std::is_trivially_copyable_v<T> && alignof(T) <= MAXIMUM_ALIGNOF);
+  auto* bytes = static_cast<char*>(palloc0(MAXIMUM_ALIGNOF + items.size_bytes()));
+  SET_VARSIZE(bytes, MAXIMUM_ALIGNOF + items.size_bytes());
+  std::copy_n(reinterpret_cast<const char*>(items.data()), items.size_bytes(),
+              bytes + MAXIMUM_ALIGNOF);
+  return as_node(makeConst(BYTEAOID, -1, InvalidOid, -1, PointerGetDatum(bytes), false, false));
+}
+
+template <class T>
+Node* packed_one(const T& item) {
+  return packed(std::span(&item, 1));
+}
+
+template <class T>
+std::span<const T> unpacked(const List* list, int position) {
+  const auto* bytes = reinterpret_cast<const char*>(
+      DatumGetPointer(list_nth_node(Const, list, position)->constvalue));
+  return {reinterpret_cast<const T*>(bytes + MAXIMUM_ALIGNOF),
+          (VARSIZE(bytes) - MAXIMUM_ALIGNOF) / sizeof(T)};
+}
+
+inline const List* private_of(const CustomScanState* scan) {
+  return castNode(CustomScan, scan->ss.ps.plan)->custom_private;
 }
 
 // The executor does this only for a node's left and right trees.

@@ -27,14 +27,6 @@ bool is_function_of_children(Node* node) {
          !check_functions_in_node(node, is_volatile, nullptr);
 }
 
-bool is_repeatable(const RelOptInfo* rel, Node* expression) {
-  return all_nodes(expression, [rel](Node* node) {
-    return IsA(node, Var) || IsA(node, Param) || IsA(node, PlaceHolderVar) ||
-           (IsA(node, SubPlan) && castNode(SubPlan, node)->useHashTable && !IS_OTHER_REL(rel)) ||
-           is_function_of_children(node);
-  });
-}
-
 // The planner runs only what has no column in it.
 bool is_safe_to_estimate(Node* expression) {
   const auto is_column = [](Node* node) { return IsA(node, Var); };

@@ -14,10 +14,6 @@ bool is_function_of_children(Node* node);
 // fail, where the query itself would never have reached it.
 bool is_safe_to_estimate(Node* expression);
 
-// Whether a scan may evaluate it on some rows twice, and on most not at all. A subplan may sample,
-// or call anything, so it must run just once: a hashed one does, unless several leaves have a copy.
-bool is_repeatable(const RelOptInfo* rel, Node* expression);
-
 template <class Test>
 bool all_nodes(Node* expression, Test test) {
   return !any_node(expression, [&](Node* node) { return !test(node); });

@@ -2,6 +2,8 @@
 // code that can ereport.
 #pragma once
 
+#include <span>
+
 #include "pg/base/versions.hpp"
 
 extern "C" {
@@ -51,6 +53,60 @@ class each {
   const List* list_;
   int index_ = 0;
 };
+
+template <class T, class Test>
+bool any_of(const List* list, Test test) {
+  for (T* item : each<T>(list)) {
+    if (test(item)) {
+      return true;
+    }
+  }
+  return false;
+}
+
+template <class T, class Term>
+double sum_over(const List* list, Term term) {
+  double sum = 0;
+  for (T* item : each<T>(list)) {
+    sum += term(item);
+  }
+  return sum;
+}
+
+// An array of plain data that grows in CurrentMemoryContext.
+template <class T>
+class PlainList {
+ public:
+  int size() const { return size_; }
+  std::span<const T> view() const { return {data_, static_cast<std::size_t>(size_)}; }
+  std::span<T> items() { return {data_, static_cast<std::size_t>(size_)}; }
+
+  // Returns the item's index.
+  int add(const T& item) {
+    if (size_ == room_) {
+      room_ = 2 * room_ + 8;
+      void* grown = palloc(room_ * sizeof(T));
+      data_ = std::copy_n(data_, size_, static_cast<T*>(grown)) - size_;
+    }
+    data_[size_] = item;
+    return size_++;
+  }
+
+ private:
+  T* data_ = nullptr;
+  int size_ = 0;
+  int room_ = 0;
+};
+
+// One field of each item, as the parallel arrays that PostgreSQL's plans and sorts take.
+template <class T, class Field>
+Field* field_of_each(std::span<const T> items, Field T::*field) {
+  auto* fields = static_cast<Field*>(palloc(items.size() * sizeof(Field)));
+  for (std::size_t i = 0; i < items.size(); ++i) {
+    fields[i] = items[i].*field;
+  }
+  return fields;
+}
 
 // Whether test(node) holds for any node of an expression. A subquery is shown, but not entered.
 template <class Test>

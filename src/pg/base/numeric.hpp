@@ -24,11 +24,28 @@ class NumericDigits {
     return is_short() ? (header_ & kShortScaleMask) >> kShortScaleShift : header_ & ~kFormMask;
   }
 
-  // Finite, and not negative. The rest is only for such a number.
+  // Finite, and not negative.
   bool is_weight() const {
     return is_short() ? (header_ & kShortNegative) == 0 : (header_ & kFormMask) == kLongPositive;
   }
 
+  bool is_finite() const { return (header_ & kFormMask) != kFormMask; }
+  bool is_nan() const { return header_ == kFormMask; }
+  bool is_negative() const {
+    return is_short() || !is_finite() ? (header_ & kShortNegative) != 0 : !is_weight();
+  }
+
+  // Whether bytes that may be damaged have a whole header, and no leading zero.
+  static bool can_read(Bytes bytes) {
+    if (bytes.size() < sizeof header_) {
+      return false;
+    }
+    const NumericDigits numeric(bytes);
+    return !numeric.is_finite() || (bytes.size() >= numeric.header_words() * sizeof header_ &&
+                                    (numeric.size() == 0 || numeric(0) != 0));
+  }
+
+  // The rest is only for a finite number.
   std::size_t size() const { return bytes_.size() / sizeof header_ - header_words(); }
   std::uint16_t operator()(std::size_t index) const { return word_at(header_words() + index); }
 

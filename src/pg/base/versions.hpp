@@ -23,10 +23,13 @@ extern "C" {
 #include <nodes/nodeFuncs.h>
 #include <optimizer/cost.h>
 #include <optimizer/pathnode.h>
+#include <optimizer/paths.h>
 #include <pgstat.h>
 #include <utils/acl.h>
 #include <utils/fmgroids.h>
 #include <utils/guc.h>
+#include <utils/snapmgr.h>
+#include <utils/tuplesort.h>
 }
 
 namespace cascade::pg {
@@ -103,13 +106,6 @@ inline void set_enabled(Path* path, bool is_enabled) {
 #endif
 }
 
-// For a path that runs this other one too.
-inline void count_disabled([[maybe_unused]] Path* path, [[maybe_unused]] const Path* part) {
-#if PG_VERSION_NUM >= 180000
-  path->disabled_nodes += part->disabled_nodes;
-#endif
-}
-
 // The keys of GROUP BY, less any that the planner has found needless.
 inline List* grouping_keys(const PlannerInfo* root) {
 #if PG_VERSION_NUM >= 160000
@@ -118,14 +114,6 @@ inline List* grouping_keys(const PlannerInfo* root) {
   return root->parse->groupClause;
 #endif
 }
-
-// For a custom path whose node computes any target list. Before 15, all are taken to.
-inline constexpr uint32 kCanProject =
-#if PG_VERSION_NUM >= 150000
-    CUSTOMPATH_SUPPORT_PROJECTION;
-#else
-    0;
-#endif
 
 // random(), with no arguments.
 inline constexpr Oid kRandomFunction =
@@ -252,8 +240,55 @@ inline void count_rows_returned(Relation table, std::size_t rows) {
   }
 }
 
-// Between fetches: its index page and, from 19, a page of the heap and one of the visibility map.
-inline constexpr int kPinsOfAnIndexScan = PG_VERSION_NUM >= 190000 ? 3 : 1;
+inline IndexFetchTableData* begin_index_fetches(Relation table) {
+#if PG_VERSION_NUM >= 190000
+  return table_index_fetch_begin(table, SO_NONE);
+#else
+  return table_index_fetch_begin(table);
+#endif
+}
+
+inline TableScanDesc begin_plain_scan(Relation table, Snapshot snapshot) {
+#if PG_VERSION_NUM >= 190000
+  return table_beginscan(table, snapshot, 0, nullptr, SO_NONE);
+#else
+  return table_beginscan(table, snapshot, 0, nullptr);
+#endif
+}
+
+// Whether VACUUM may remove what a snapshot can still see.
+inline bool may_vacuum_early() {
+#if PG_VERSION_NUM >= 170000
+  return false;
+#else
+  return old_snapshot_threshold >= 0;
+#endif
+}
+
+// A sort of whole rows that may be given a bound.
+inline constexpr auto kBoundedSort =
+#if PG_VERSION_NUM >= 150000
+    TUPLESORT_ALLOWBOUNDED;
+#else
+    false;
+#endif
+
+inline Path* subquery_scan_of(PlannerInfo* root, RelOptInfo* rel, Path* child) {
+#if PG_VERSION_NUM >= 160000
+  return &create_subqueryscan_path(root, rel, child, true, NIL, nullptr)->path;
+#else
+  return &create_subqueryscan_path(root, rel, child, NIL, nullptr)->path;
+#endif
+}
+
+// Whether a unique index and the table's own conditions leave it one row at most.
+inline bool has_one_row_at_most(PlannerInfo* root, RelOptInfo* table) {
+#if PG_VERSION_NUM >= 190000
+  return relation_has_unique_index_for(root, table, NIL, nullptr);
+#else
+  return relation_has_unique_index_for(root, table, NIL, NIL, NIL);
+#endif
+}
 
 inline IndexScanDesc begin_index_scan(Relation table, Relation index, Snapshot snapshot, int keys) {
 #if PG_VERSION_NUM >= 190000

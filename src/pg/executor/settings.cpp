@@ -31,9 +31,9 @@ void define_scan_settings() {
                           -1, -1, INT_MAX, PGC_USERSET, GUC_NOT_IN_SAMPLE | GUC_NO_SHOW_ALL,
                           nullptr, nullptr, nullptr);
   DefineCustomIntVariable("cascade_sample.debug_batch_size",
-                          "Makes a shuffle sort its rows after two batches of this size.", nullptr,
-                          &forced_batch_size, -1, -1, 1 << 20, PGC_USERSET,
-                          GUC_NOT_IN_SAMPLE | GUC_NO_SHOW_ALL, nullptr, nullptr, nullptr);
+                          "Sets how many rows a first batch has.", nullptr, &forced_batch_size, -1,
+                          -1, 1 << 20, PGC_USERSET, GUC_NOT_IN_SAMPLE | GUC_NO_SHOW_ALL, nullptr,
+                          nullptr, nullptr);
   DefineCustomBoolVariable(
       "cascade_sample.order_by_random", "Plans ORDER BY random() as ORDER BY weighted_random(1).",
       nullptr, &serves_order_by_random, false, PGC_USERSET, GUC_EXPLAIN, nullptr, nullptr, nullptr);

@@ -3,7 +3,8 @@
 //
 // Planning neither throws nor has destructors, so it is written as PostgreSQL's own code would be.
 #include "pg/aggregates/twins.hpp"
-#include "pg/executor/joined/node.hpp"
+#include "pg/executor/batch/node.hpp"
+#include "pg/executor/candidate.hpp"
 #include "pg/executor/sample/node.hpp"
 #include "pg/executor/settings.hpp"
 #include "pg/executor/shuffle/node.hpp"
@@ -12,7 +13,6 @@
 #include "pg/once/node.hpp"
 #include "pg/once/notes.hpp"
 #include "pg/once/planning.hpp"
-#include "pg/planner/joined_paths.hpp"
 #include "pg/planner/random_order.hpp"
 #include "pg/planner/sample_paths.hpp"
 #include "pg/planner/shuffle_paths.hpp"
@@ -43,7 +43,8 @@ void plan_samples(PlannerInfo* root, UpperRelationKind stage, RelOptInfo* input,
   }
   if (stage == UPPERREL_GROUP_AGG) {
     add_scan_paths(root, input, output, static_cast<GroupPathExtraData*>(extra));
-    add_joined_sample_path(root, input, output, static_cast<GroupPathExtraData*>(extra));
+  } else if (stage == UPPERREL_WINDOW) {
+    explain_sampling_windows(root, input);
   } else if (stage == UPPERREL_ORDERED) {
     add_shuffle_path(root, input, output);
   }
@@ -79,7 +80,8 @@ void _PG_init(void) {
   RegisterCustomScanMethods(&cascade::pg::kDrawOnceMethods);
   RegisterCustomScanMethods(&cascade::pg::kSampleScanMethods);
   RegisterCustomScanMethods(&cascade::pg::kShuffleMethods);
-  RegisterCustomScanMethods(&cascade::pg::kJoinedSampleMethods);
+  RegisterCustomScanMethods(&cascade::pg::kBatchMethods);
+  RegisterCustomScanMethods(&cascade::pg::kCandidateMethods);
   cascade::pg::watch_for_cursors();
   cascade::pg::define_scan_settings();
   cascade::pg::watch_running_queries();

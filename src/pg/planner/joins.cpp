@@ -2,32 +2,39 @@
 // genetic search, it makes them in relations that are then forgotten, so no other plan sees them.
 #include "pg/planner/joins.hpp"
 
-#include "pg/planner/calls.hpp"
-
 extern "C" {
+#include <optimizer/joininfo.h>
 #include <optimizer/optimizer.h>
-#include <optimizer/paths.h>
+#include <optimizer/planmain.h>
+#include <optimizer/restrictinfo.h>
 }
 
 namespace cascade::pg {
 namespace {
 
-// An order that no other path has. The join planner keeps the paths that keep it.
-List* private_order() {
-  PathKey* key = makeNode(PathKey);
-  key->pk_eclass = makeNode(EquivalenceClass);
-  key->pk_eclass->ec_has_volatile = true;
-  return list_make1(key);
+bool is_one_row_at_most(PlannerInfo* root, RelOptInfo* rel) {
+  if (rel->reloptkind != RELOPT_BASEREL || rel->subroot == nullptr) {
+    return rel->reloptkind == RELOPT_BASEREL && has_one_row_at_most(root, rel);
+  }
+  const Query* query = rel->subroot->parse;
+  const Node* limit = query->limitCount;
+  if (limit != nullptr && IsA(limit, Const) && query->limitOption != LIMIT_OPTION_WITH_TIES) {
+    const auto* count = reinterpret_cast<const Const*>(limit);
+    return !count->constisnull && DatumGetInt64(count->constvalue) <= 1;
+  }
+  return query->hasAggs && query->groupClause == NIL && query->groupingSets == NIL &&
+         !query->hasTargetSRFs;
 }
 
-bool repeats_no_row_of(const Path* outer, Path* path) {
+bool repeats_no_row_of(const Path* outer, Path* path, bool has_one_inner_row) {
   if (!IsA(path, NestPath) || path->param_info != nullptr) {
     return false;
   }
   const JoinPath* join = nested_loop_of(path);
   return join->outerjoinpath == outer &&
          (join->jointype == JOIN_SEMI || join->jointype == JOIN_ANTI ||
-          ((join->jointype == JOIN_INNER || join->jointype == JOIN_LEFT) && join->inner_unique));
+          ((join->jointype == JOIN_INNER || join->jointype == JOIN_LEFT) &&
+           (join->inner_unique || has_one_inner_row)));
 }
 
 void make_only_path(Path* path) {
@@ -57,17 +64,34 @@ List* inner_sides(PlannerInfo* root) {
   return sides;
 }
 
+// A nested loop's outer side is taken from a relation's list of paths, and its inner side from the
+// cheapest ones. So with an empty list, a relation can only be the inner side.
+const RelOptInfo* join_as_inner(PlannerInfo* root, RelOptInfo* outer, RelOptInfo* inner) {
+  List* const paths = std::exchange(inner->pathlist, NIL);
+  List* const partial_paths = std::exchange(inner->partial_pathlist, NIL);
+  const RelOptInfo* join = make_join_rel(root, outer, inner);
+  inner->pathlist = paths;
+  inner->partial_pathlist = partial_paths;
+  return join;
+}
+
 Path* cheapest_next_join(PlannerInfo* root, Path* outer, const List* sides, const List* known) {
   Path* best = nullptr;
   for (RelOptInfo* inner : each<RelOptInfo>(sides)) {
+    CHECK_FOR_INTERRUPTS();
     if (bms_overlap(inner->relids, outer->parent->relids)) {
+      continue;
+    }
+    const bool has_one_row = is_one_row_at_most(root, inner);
+    if (!has_one_row && !have_relevant_joinclause(root, outer->parent, inner) &&
+        !have_join_order_restriction(root, outer->parent, inner)) {
       continue;
     }
     root->join_rel_list = list_copy(known);
     root->join_rel_hash = nullptr;
-    const RelOptInfo* join = make_join_rel(root, outer->parent, inner);
+    const RelOptInfo* join = join_as_inner(root, outer->parent, inner);
     for (Path* path : each<Path>(join != nullptr ? join->pathlist : NIL)) {
-      if (repeats_no_row_of(outer, path) &&
+      if (repeats_no_row_of(outer, path, has_one_row) &&
           (best == nullptr || path->total_cost < best->total_cost)) {
         best = path;
       }
@@ -76,58 +100,35 @@ Path* cheapest_next_join(PlannerInfo* root, Path* outer, const List* sides, cons
   return best;
 }
 
-// Whether a subquery at any depth under the level may draw again each time that it is given the
-// same row. A sampling aggregate has its immutable twin by now, and the planner does not look into
-// a subplan.
-// `harmless` has the numbers of subplans to pass over.
-bool has_redrawn_subquery(PlannerInfo* level, bool is_correlated, Bitmapset* harmless = nullptr) {
-  check_stack_depth();
-  if (is_correlated &&
-      (draws_at_random(level) || contain_volatile_functions(as_node(level->parse)))) {
-    return true;
+Path* join_greedily(PlannerInfo* root, Path* lead, const RelOptInfo* whole) {
+  const List* sides = inner_sides(root);
+  // Estimates look up the joins on the inner sides.
+  List* known = NIL;
+  for (RelOptInfo* join : each<RelOptInfo>(root->join_rel_list)) {
+    known = bms_overlap(join->relids, lead->parent->relids) ? known : lappend(known, join);
   }
-  for (const SubPlan* once : each<SubPlan>(is_correlated ? NIL : level->init_plans)) {
-    harmless = bms_add_member(harmless, once->plan_id);
+  Path* path = lead;
+  while (path != nullptr && !bms_is_subset(whole->relids, path->parent->relids)) {
+    make_only_path(path);
+    path = cheapest_next_join(root, path, sides, known);
   }
-  int number = 0;
-  for (PlannerInfo* subplan : each<PlannerInfo>(level->glob->subroots)) {
-    if (!bms_is_member(++number, harmless) && subplan != nullptr && subplan->parent_root == level &&
-        has_redrawn_subquery(subplan, true)) {
-      return true;
-    }
-  }
-  for (int i = 1; i < level->simple_rel_array_size; ++i) {
-    if (const RelOptInfo* rel = level->simple_rel_array[i];
-        rel != nullptr && rel->subroot != nullptr &&
-        has_redrawn_subquery(rel->subroot, is_correlated || rel->subplan_params != NIL)) {
-      return true;
-    }
-  }
-  return false;
+  return path;
 }
 
-// It is volatile, but is drawn once however often a join reads it.
-bool is_a_stored_sample(const RelOptInfo* rel) {
-  return rel->subroot != nullptr && rel->subplan_params == NIL &&
-         drawing_aggregates(rel->subroot) != NIL;
-}
-
-// Those of the select list, less any in a placeholder, run after all joins.
-Bitmapset* subplans_above_joins(const PlannerInfo* root) {
-  const auto subplans_in = [](List* expressions) {
-    Bitmapset* found = nullptr;
-    any_node(as_node(expressions), [&](Node* node) {
-      found = IsA(node, SubPlan) ? bms_add_member(found, castNode(SubPlan, node)->plan_id) : found;
-      return false;
-    });
-    return found;
-  };
-  return bms_difference(subplans_in(root->processed_tlist), subplans_in(root->placeholder_list));
+// Whether the conditions have a value that is first known when the executor starts.
+bool may_prune_at_start(List* conditions) {
+  Node* clauses = as_node(extract_actual_clauses(conditions, false));
+  return contain_mutable_functions(clauses) || any_node(clauses, [](Node* node) {
+           return !IsA(node, List) && !IsA(node, Const) && !contain_var_clause(node);
+         });
 }
 
 }  // namespace
 
 bool may_lead_joins(const PlannerInfo* root, const RelOptInfo* table) {
+  if (table->lateral_relids != nullptr) {
+    return false;
+  }
   for (const SpecialJoinInfo* special : each<SpecialJoinInfo>(root->join_info_list)) {
     // Only the planner's own search keeps a full join's inputs whole. make_join_rel() does not.
     if (special->jointype == JOIN_FULL) {
@@ -142,55 +143,43 @@ bool may_lead_joins(const PlannerInfo* root, const RelOptInfo* table) {
 }
 
 Path* join_in_order(PlannerInfo* root, Path* lead, const RelOptInfo* whole) {
-  const List* sides = inner_sides(root);
-  // Estimates look up the joins on the inner sides.
-  List* known = NIL;
-  for (RelOptInfo* join : each<RelOptInfo>(root->join_rel_list)) {
-    known = bms_overlap(join->relids, lead->parent->relids) ? known : lappend(known, join);
-  }
   List* const joins = root->join_rel_list;
   HTAB* const joins_by_tables = root->join_rel_hash;
-  lead->pathkeys = private_order();
-  List* const query_order = std::exchange(root->query_pathkeys, lead->pathkeys);
-  List* const sort_order = std::exchange(root->sort_pathkeys, lead->pathkeys);
-  Path* path = lead;
-  while (path != nullptr && !bms_is_subset(whole->relids, path->parent->relids)) {
-    make_only_path(path);
-    Path* next = cheapest_next_join(root, path, sides, known);
-    path->pathkeys = NIL;
-    path = next;
+  const bool may_hash = std::exchange(enable_hashjoin, false);
+  const bool may_merge = std::exchange(enable_mergejoin, false);
+  Path* volatile path = nullptr;
+  PG_TRY();
+  { path = join_greedily(root, lead, whole); }
+  PG_FINALLY();
+  {
+    enable_hashjoin = may_hash;
+    enable_mergejoin = may_merge;
   }
+  PG_END_TRY();
   root->join_rel_list = joins;
   root->join_rel_hash = joins_by_tables;
-  root->query_pathkeys = query_order;
-  root->sort_pathkeys = sort_order;
-  if (path != nullptr) {
-    path->pathkeys = NIL;
-  }
   return path;
 }
 
-bool are_joins_repeatable(PlannerInfo* root) {
-  List* expressions = all_conditions_of(root);
-  for (int index = 1; index < root->simple_rel_array_size; ++index) {
-    if (const RelOptInfo* rel = root->simple_rel_array[index];
-        rel != nullptr && !is_a_stored_sample(rel)) {
-      expressions = lappend(expressions, run_on_each_scan(root->simple_rte_array[index]));
-    }
+bool may_be_pruned_unequally(PlannerInfo* root) {
+  if (!kPrunesForWholeStatement || !enable_partition_pruning) {
+    return false;
   }
-  return !contain_volatile_functions(as_node(expressions)) &&
-         !has_redrawn_subquery(root, false, subplans_above_joins(root));
-}
-
-List* all_conditions_of(PlannerInfo* root) {
-  List* conditions = list_make1(root->parse->jointree);
   for (int index = -1; (index = bms_next_member(root->all_baserels, index)) >= 0;) {
-    for (const RestrictInfo* one :
-         each<RestrictInfo>(find_base_rel(root, index)->baserestrictinfo)) {
-      conditions = lappend(conditions, one->clause);
+    const RelOptInfo* table = find_base_rel(root, index);
+    if (table->part_scheme == nullptr) {
+      continue;
+    }
+    // A join's conditions prune only on the inner side of a nested loop.
+    if (may_prune_at_start(table->joininfo)) {
+      return true;
+    }
+    // A table's own conditions prune in every plan but one that joins each partition apart.
+    if (enable_partitionwise_join && may_prune_at_start(table->baserestrictinfo)) {
+      return true;
     }
   }
-  return conditions;
+  return false;
 }
 
 }  // namespace cascade::pg

@@ -5,7 +5,6 @@
 #include "pg/planner/calls.hpp"
 
 extern "C" {
-#include <catalog/pg_operator.h>
 #include <nodes/makefuncs.h>
 #include <optimizer/optimizer.h>
 #include <optimizer/planner.h>
@@ -41,43 +40,6 @@ PlannedStmt* note_options_and_plan(Query* query, const char* text, int options, 
   return plan;
 }
 
-// Each of these would sort, merge or repeat rows after the shuffle, or look at the key.
-bool has_only_a_sort(const PlannerInfo* root) {
-  const Query* query = root->parse;
-  return list_length(query->sortClause) == 1 && !query->hasAggs && !root->hasHavingQual &&
-         query->groupClause == NIL && query->groupingSets == NIL && !query->hasWindowFuncs &&
-         query->distinctClause == NIL && !query->hasTargetSRFs && query->setOperations == nullptr &&
-         query->limitOption != LIMIT_OPTION_WITH_TIES;
-}
-
-Oid less_than(Oid type) { return lookup_type_cache(type, TYPECACHE_LT_OPR)->lt_opr; }
-
-}  // namespace
-
-std::optional<RandomOrder> random_order_of(PlannerInfo* root) {
-  if (!has_only_a_sort(root)) {
-    return std::nullopt;
-  }
-  SortGroupClause* order = linitial_node(SortGroupClause, root->parse->sortClause);
-  const TargetEntry* key = get_sortgroupclause_tle(order, root->processed_tlist);
-  if (!key->resjunk || !IsA(key->expr, FuncExpr) || order->nulls_first) {
-    return std::nullopt;
-  }
-  const FuncExpr* call = castNode(FuncExpr, key->expr);
-  if (is_weighted_random(as_node(call)) && order->sortop == less_than(call->funcresulttype)) {
-    return RandomOrder{static_cast<Expr*>(linitial(call->args)), call->funcid};
-  }
-  // An unchanged application's cursor keeps all the ways of its sort.
-  if (call->funcid == kRandomFunction && order->sortop == Float8LessOperator &&
-      serves_order_by_random && !may_be_planning_a_cursor()) {
-    if (const std::optional<Oid> function = find_weighted_random()) {
-      Const* one = makeConst(INT4OID, -1, InvalidOid, sizeof(int32), Int32GetDatum(1), false, true);
-      return RandomOrder{&one->xpr, *function};
-    }
-  }
-  return std::nullopt;
-}
-
 // In any schema. Only a superuser can declare a function in C.
 std::optional<Oid> find_weighted_random() {
   constexpr const char* kName = "weighted_random";
@@ -89,6 +51,67 @@ std::optional<Oid> find_weighted_random() {
   }
   ReleaseSysCacheList(named);
   return found;
+}
+
+// Each of these would merge or repeat rows before the sort.
+bool has_only_a_sort(const PlannerInfo* root) {
+  const Query* query = root->parse;
+  return !query->hasAggs && !root->hasHavingQual && query->groupClause == NIL &&
+         query->groupingSets == NIL && !query->hasWindowFuncs && query->distinctClause == NIL &&
+         !query->hasTargetSRFs && query->setOperations == nullptr;
+}
+
+// Above a sort, the planner takes any equal call for the key itself.
+bool is_read(const PlannerInfo* root, const TargetEntry* key) {
+  return !key->resjunk || root->parse->limitOption == LIMIT_OPTION_WITH_TIES ||
+         any_of<TargetEntry>(root->processed_tlist, [=](const TargetEntry* column) {
+           return column != key && any_node(as_node(column->expr),
+                                            [=](Node* node) { return equal(node, key->expr); });
+         });
+}
+
+std::optional<RandomOrder> order_by(PlannerInfo* root, SortGroupClause* clause) {
+  const TargetEntry* key = get_sortgroupclause_tle(clause, root->processed_tlist);
+  if (!IsA(key->expr, FuncExpr)) {
+    return std::nullopt;
+  }
+  FuncExpr* call = castNode(FuncExpr, key->expr);
+  if (is_weighted_random(as_node(call))) {
+    return RandomOrder{call, static_cast<Expr*>(linitial(call->args)), call->funcid,
+                       is_read(root, key), nullptr};
+  }
+  // An unchanged application's cursor keeps all the ways of its sort.
+  const std::optional<Oid> function = call->funcid == kRandomFunction && serves_order_by_random &&
+                                              !may_be_planning_a_cursor() && !is_read(root, key)
+                                          ? find_weighted_random()
+                                          : std::nullopt;
+  if (!function) {
+    return std::nullopt;
+  }
+  Const* one = makeConst(INT4OID, -1, InvalidOid, sizeof(int32), Int32GetDatum(1), false, true);
+  return RandomOrder{call, &one->xpr, *function, false, nullptr};
+}
+
+}  // namespace
+
+std::optional<RandomOrder> random_order_of(PlannerInfo* root) {
+  for (SortGroupClause* clause : each<SortGroupClause>(root->parse->sortClause)) {
+    std::optional<RandomOrder> order = order_by(root, clause);
+    if (!order) {
+      continue;
+    }
+    const Oid less_than = lookup_type_cache(order->key->funcresulttype, TYPECACHE_LT_OPR)->lt_opr;
+    if (clause != linitial(root->parse->sortClause)) {
+      order->obstacle = "another sort key comes before it";
+    } else if (clause->sortop != less_than || clause->nulls_first) {
+      order->obstacle = "it is sorted with NULLS FIRST, or backwards";
+    } else if (!has_only_a_sort(root)) {
+      order->obstacle =
+          "its query has an aggregate, a window, DISTINCT or a set-returning function";
+    }
+    return order;
+  }
+  return std::nullopt;
 }
 
 void watch_for_cursors() {

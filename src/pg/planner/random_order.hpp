@@ -8,16 +8,15 @@
 namespace cascade::pg {
 
 struct RandomOrder {
+  FuncExpr* key;  // a call of weighted_random(), or of random()
   Expr* weight;
-  Oid function;  // weighted_random(), of the catalog that this database has
+  Oid function;          // weighted_random(), of the catalog that this database has
+  bool is_read;          // whether anything looks at the key's values
+  const char* obstacle;  // why a shuffle cannot serve it, or null
 };
 
-// The shuffle only claims the order, and the key gets fresh values above it. So this is nothing
-// unless the key is the only one, rises, and is looked at by nothing else.
+// Nothing, unless the level has such a key in its ORDER BY.
 std::optional<RandomOrder> random_order_of(PlannerInfo* root);
-
-// Nothing in a database without that function.
-std::optional<Oid> find_weighted_random();
 
 // Installs the hook that the next one needs.
 void watch_for_cursors();

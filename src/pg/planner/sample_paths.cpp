@@ -1,235 +1,107 @@
 #include "pg/planner/sample_paths.hpp"
 
-#include "pg/access/planned_leaves.hpp"
 #include "pg/base/custom_scans.hpp"
-#include "pg/base/expressions.hpp"
 #include "pg/executor/sample/node.hpp"
 #include "pg/executor/settings.hpp"
+#include "pg/planner/calls.hpp"
+#include "pg/planner/draw_paths.hpp"
 #include "pg/planner/sample_request.hpp"
-
-extern "C" {
-#include <optimizer/optimizer.h>
-#include <optimizer/planner.h>
-#include <optimizer/prep.h>
-#include <optimizer/tlist.h>
-#include <utils/selfuncs.h>
-}
+#include "pg/planner/sweep_paths.hpp"
 
 namespace cascade::pg {
 namespace {
 
-// In units of cpu_tuple_cost: to hand a partial state on, and for each row in it.
-constexpr double kCostOfAState = 40;
-constexpr double kCostOfAHeldRow = 2;
-
-constexpr double kBytesOfAState = 250;
-constexpr double kBytesOfAHeldRow = 50;
-constexpr double kBytesOfAStateOfTickets = 500;
-constexpr double kBytesOfATicket = 66;
-
-// Of a group with so many rows. Tickets are larger, and gather until they have doubled.
-double bytes_of_a_state(const ScanCall& call, double rows) {
-  if (call.family == Family::kQuota || call.family == Family::kBudget ||
-      call.family == Family::kConsistent) {
-    return kBytesOfAStateOfTickets + std::min(2 * call.expected_k() + 4, rows) * kBytesOfATicket;
-  }
-  return kBytesOfAState + std::min(call.expected_k(), rows) * kBytesOfAHeldRow;
-}
-
-// The path's custom_private has the method, the columns of the scan's own rows, and HAVING.
-Plan* create_scan(PlannerInfo* /*root*/, RelOptInfo* /*rel*/, CustomPath* path, List* columns,
-                  List* /*clauses*/, List* children) {
-  CustomScan* node = new_custom_scan(kSampleScanMethods, path, columns,
-                                     static_cast<List*>(lsecond(path->custom_private)), children);
-  node->scan.plan.qual = static_cast<List*>(lthird(path->custom_private));
-  set_options(node, static_cast<List*>(linitial(path->custom_private)));
+// The path's custom_private has the two kinds of options, the call, and HAVING.
+Plan* create_drawn_sample(PlannerInfo* /*root*/, RelOptInfo* /*rel*/, CustomPath* path,
+                          List* columns, List* /*clauses*/, List* children) {
+  CustomScan* node = new_drawer(kSampleScanMethods, path, columns,
+                                list_make1(lthird(path->custom_private)), children);
+  node->scan.plan.qual = static_cast<List*>(lfourth(path->custom_private));
   return &node->scan.plan;
 }
 
-const CustomPathMethods kScanPathMethods = [] {
+const CustomPathMethods kDrawnSamplePathMethods = [] {
   CustomPathMethods methods{};
   methods.CustomName = kSampleScanName;
-  methods.PlanCustomPath = create_scan;
+  methods.PlanCustomPath = create_drawn_sample;
   return methods;
 }();
 
-struct ScanPlanner {
-  PlannerInfo* root;
-  RelOptInfo* input;
-  RelOptInfo* output;
-  const GroupPathExtraData* extra;
-  ScanRequest request;
-  PlannedLeaves leaves;
-  double groups = is_grouped()
-                      ? estimate_num_groups(root, key_expressions(), input->rows, nullptr, nullptr)
-                      : 1;
-
-  bool is_grouped() const { return root->parse->groupClause != NIL; }
-  List* key_expressions() const {
-    return get_sortgrouplist_exprs(grouping_keys(root), root->processed_tlist);
+DrawRequest request_for(const ScanCall& call) {
+  Expr* filter = call.aggregate->aggfilter;
+  List* columns = list_make3(call.argument(kWeightArgument), call.argument(kValueArgument),
+                             filter != nullptr ? as_node(filter) : makeBoolConst(true, false));
+  for (int number = Sampler::k_argument(); number <= call.arguments(); ++number) {
+    columns = lappend(columns, call.argument(number));
   }
+  return {columns,
+          {filter != nullptr ? kFilterColumn : kNoColumn, kWeightColumn, call.weight_type},
+          call.expected_k(),
+          nullptr,
+          {},
+          {*call.sampler, list_length(columns) - kFirstParameterColumn,
+           exprType(as_node(call.argument(kValueArgument)))}};
+}
 
-  // The keys, and then the calls.
-  PathTarget* own_columns(AggSplit split) const {
-    PathTarget* target = copy_pathtarget(request.keys);
-    for (const ScanCall* call : each<ScanCall>(request.calls)) {
-      Aggref* aggregate = copy_of(call->aggregate);
-      if (split != AGGSPLIT_SIMPLE) {
-        mark_partial_aggref(aggregate, split);
-      }
-      add_column_to_pathtarget(target, &aggregate->xpr, 0);
-    }
-    return set_pathtarget_cost_width(root, target);
+Obstacle obstacle_to_probes(const PlannerInfo* root, const std::optional<ScanRequest>& request) {
+  if (root->parse->groupClause != NIL || root->parse->groupingSets != NIL) {
+    return {"it has GROUP BY", "For a few large groups, sample each in a LATERAL subquery."};
   }
+  if (!request) {
+    return {
+        "it has a seed, ORDER BY, DISTINCT or a k from a column, or stands beside another "
+        "aggregate"};
+  }
+  if (list_length(request->calls) > 1) {
+    return {"it stands beside another aggregate", "Give each sample a subquery of its own."};
+  }
+  return {request->first_call().can_be_probed() ? nullptr : "its result depends on all of them"};
+}
 
-  CustomPath* new_path(ScanMethod method, AggSplit split) const {
-    PathTarget* columns = own_columns(split);
-    const bool is_final = split == AGGSPLIT_SIMPLE;
-    CustomPath* scan = makeNode(CustomPath);
-    scan->path.pathtype = T_CustomScan;
-    scan->path.parent = leaves.named_in_copy_of(output);
-    scan->path.pathtarget = is_final ? output->reltarget : columns;
-    scan->path.rows = 1;
-    scan->custom_paths = leaves.paths(method);
-    scan->custom_private = list_make3(list_make1_int(static_cast<int>(method)), columns->exprs,
-                                      is_final ? extra->havingQual : nullptr);
-    scan->methods = &kScanPathMethods;
-    return scan;
+// Returns why there are no probes, if there are none.
+DrawPlan add_drawn_sample(PlannerInfo* root, RelOptInfo* input, RelOptInfo* output,
+                          const GroupPathExtraData* extra, const ScanCall& call) {
+  const DrawRequest request = request_for(call);
+  const DrawPlan plan = plan_draws(root, input, output, request);
+  if (plan.path != nullptr) {
+    plan.path->custom_private =
+        list_make4(linitial(plan.path->custom_private), packed_one(request.sampler),
+                   const_cast<Aggref*>(call.aggregate), extra->havingQual);
+    plan.path->methods = &kDrawnSamplePathMethods;
+    Path* path = &plan.path->path;
+    path->pathtarget = output->reltarget;
+    path->rows = 1;
+    path->total_cost = path->startup_cost;
+    output->pathlist = NIL;
+    add_path(output, path);
   }
-
-  // Values are computed for few rows, and the parameters for one.
-  Cost cost_of_each_row() const {
-    List* computed = list_copy(request.keys->exprs);
-    for (const ScanCall* call : each<ScanCall>(request.calls)) {
-      if (call->family != Family::kCount) {
-        computed = lappend(computed, call->argument(call->weight_argument()));
-      }
-      computed = lappend(computed, call->aggregate->aggfilter);
-    }
-    QualCost cost;
-    cost_qual_eval(&cost, computed, root);
-    return cost.per_tuple + list_length(request.keys->exprs) * cpu_operator_cost / 2;
-  }
-
-  Path* sweep_to(AggSplit split) const {
-    Path* path = &new_path(ScanMethod::kSweep, split)->path;
-    leaves.cost_reading(path, cost_of_each_row());
-    return path;
-  }
-
-  // If the groups do not fit in memory, nearly every row leaves in a state of its own.
-  void cost_partial_states(Path* path, double processes) const {
-    const double rows = clamp_row_est(input->rows / processes);
-    double held = 0;
-    double bytes = 0;
-    for (const ScanCall* call : each<ScanCall>(request.calls)) {
-      held += std::min(call->expected_k() * groups, rows);
-      bytes += groups * bytes_of_a_state(*call, rows / groups);
-    }
-    const double calls = list_length(request.calls);
-    const bool fits = !is_grouped() || bytes < static_cast<double>(get_hash_memory_limit());
-    path->rows = fits ? std::min(groups, rows) : rows;
-    path->total_cost +=
-        (path->rows * calls * kCostOfAState + held * kCostOfAHeldRow) * cpu_tuple_cost;
-    path->startup_cost = path->total_cost;
-  }
-
-  Path* finalized(Path* partial) const {
-    AggClauseCosts costs{};
-    get_agg_clause_costs(root, AGGSPLIT_FINAL_DESERIAL, &costs);
-    List* keys = grouping_keys(root);
-    const AggStrategy strategy = keys != NIL ? AGG_HASHED : is_grouped() ? AGG_SORTED : AGG_PLAIN;
-    return &create_agg_path(root, output, partial, output->reltarget, strategy,
-                            AGGSPLIT_FINAL_DESERIAL, keys, castNode(List, extra->havingQual),
-                            &costs, groups)
-                ->path;
-  }
-
-  Path* sweep() const {
-    if (!is_grouped()) {
-      return sweep_to(AGGSPLIT_SIMPLE);
-    }
-    Path* partial = sweep_to(AGGSPLIT_INITIAL_SERIAL);
-    cost_partial_states(partial, 1);
-    return finalized(partial);
-  }
-
-  // Each process sweeps some pages to partial states.
-  Path* gathered_sweeps() const {
-    if (!output->consider_parallel || input->partial_pathlist == NIL ||
-        (extra->flags & GROUPING_CAN_PARTIAL_AGG) == 0 || leaves.has_any_own_plan()) {
-      return nullptr;
-    }
-    Path* path = sweep_to(AGGSPLIT_INITIAL_SERIAL);
-    path->parallel_aware = path->parallel_safe = true;
-    path->parallel_workers =
-        static_cast<Path*>(linitial(input->partial_pathlist))->parallel_workers;
-    const double processes = path->parallel_workers + (parallel_leader_participation ? 1 : 0);
-    const Cost reading = std::min(path->total_cost, leaves.pages() * seq_page_cost);
-    path->total_cost = reading + (path->total_cost - reading) / processes;
-    cost_partial_states(path, processes);
-    double rows = path->rows * processes;
-    return &create_gather_path(root, output, path, path->pathtarget, nullptr, &rows)->path;
-  }
-
-  // They give up into `gathered`, if it is not null.
-  Path* probes(ScanMethod method, Path* gathered) {
-    const ScanCall& call = request.first_call();
-    if (is_grouped() || list_length(request.calls) > 1 || !call.can_be_probed() ||
-        !leaves.find_walks(call.weighing(0))) {
-      return nullptr;
-    }
-    Node* filter = as_node(call.aggregate->aggfilter);
-    const double rows =
-        clamp_row_est(input->rows * (filter != nullptr && is_safe_to_estimate(filter)
-                                         ? clause_selectivity(root, filter, 0, JOIN_INNER, nullptr)
-                                         : 1));
-    CustomPath* scan = new_path(method, AGGSPLIT_SIMPLE);
-    if (gathered != nullptr) {
-      scan->custom_paths = lappend(scan->custom_paths, gathered);
-    }
-    scan->path.startup_cost = scan->path.total_cost =
-        leaves.cost_of_probes(call.expected_k(), rows, least_cost_of(output));
-    set_enabled(&scan->path, enable_indexscan);
-    return &scan->path;
-  }
-};
+  return plan;
+}
 
 }  // namespace
 
 void add_scan_paths(PlannerInfo* root, RelOptInfo* input, RelOptInfo* output,
                     const GroupPathExtraData* extra) {
-  if (!is_worth_a_scan(input)) {
+  if (!root->parse->hasAggs || output->reloptkind != RELOPT_UPPER_REL) {
     return;
   }
   const std::optional<ScanRequest> request = scan_request(root, output->reltarget, extra);
-  const std::optional<PlannedLeaves> leaves =
-      request ? PlannedLeaves::of(root, input, request->columns) : std::nullopt;
-  if (!leaves || (scan_setting == kScanAuto && leaves->lacks_an_own_plan())) {
-    return;
+  DrawPlan plan{nullptr, obstacle_to_probes(root, request)};
+  if (request && plan.obstacle.reason == nullptr) {
+    plan = add_drawn_sample(root, input, output, extra, request->first_call());
   }
-  ScanPlanner planner{root, input, output, extra, *request, *leaves};
-  if (scan_setting == kScanSweep) {
-    planner.leaves.forget_own_plans();
-    output->pathlist = NIL;
+  if (request && plan.path == nullptr && is_worth_a_scan(input)) {
+    add_sweep_path(root, input, output, extra, *request);
   }
-  // A sweep replaces only sequential scans: an index's plan may cost far less than its estimate.
-  Path* gathered = planner.gathered_sweeps();
-  if (!planner.leaves.has_only_own_plans()) {
-    Path* serial = planner.sweep();
-    Path* parallel = gathered != nullptr ? planner.finalized(gathered) : nullptr;
-    gathered =
-        parallel != nullptr && parallel->total_cost < serial->total_cost ? gathered : nullptr;
-    add_path(output, gathered != nullptr ? parallel : serial);
+  if (plan.obstacle.reason != nullptr && is_worth_explaining(root, input) &&
+      (request || drawing_aggregates(root) != NIL)) {
+    explain_reading_all(root, input, "the sample", plan.obstacle);
   }
-  if (scan_setting == kScanSweep) {
-    return;
-  }
-  const bool is_forced = scan_setting == kScanProbe;
-  if (Path* probes =
-          planner.probes(is_forced ? ScanMethod::kForcedProbe : ScanMethod::kProbe, gathered)) {
-    output->pathlist = is_forced ? NIL : output->pathlist;
-    add_path(output, probes);
+}
+
+void explain_sampling_windows(PlannerInfo* root, const RelOptInfo* input) {
+  if (is_worth_explaining(root, input) && drawing_windows(root) != NIL) {
+    explain_reading_all(root, input, "the sample", {"it is a window call"});
   }
 }
 

@@ -1,5 +1,4 @@
-// Offers the planner a scan in place of a sampler and its input. Each is one more path, and cost
-// decides.
+// Offers the planner probes or a sweep, in place of a level's samplers and their input.
 #pragma once
 
 #include "pg/base/nodes.hpp"
@@ -9,5 +8,8 @@ namespace cascade::pg {
 // At UPPERREL_GROUP_AGG.
 void add_scan_paths(PlannerInfo* root, RelOptInfo* input, RelOptInfo* output,
                     const GroupPathExtraData* extra);
+
+// At UPPERREL_WINDOW.
+void explain_sampling_windows(PlannerInfo* root, const RelOptInfo* input);
 
 }  // namespace cascade::pg

@@ -3,6 +3,7 @@
 #include "pg/aggregates/capped/calls.hpp"
 #include "pg/aggregates/soundness.hpp"
 #include "pg/aggregates/table.hpp"
+#include "pg/base/catalog.hpp"
 
 namespace cascade::pg {
 namespace {
@@ -43,6 +44,15 @@ std::optional<ScanCall> ScanCall::of(const Aggref* aggregate) {
     call->result = Result::kPartialState;
   }
   return call;
+}
+
+ScanCall ScanCall::to_run(const Aggref* aggregate) {
+  require_right_to_call(aggregate->aggfnoid);
+  const std::optional<ScanCall> call = of(aggregate);
+  if (!call) {
+    elog(ERROR, "aggregate %u cannot be computed by a scan", aggregate->aggfnoid);
+  }
+  return *call;
 }
 
 bool ScanCall::is_parameter(int number) const {

@@ -3,7 +3,7 @@
 
 #include <optional>
 
-#include "pg/access/leaf.hpp"
+#include "pg/access/heap.hpp"
 #include "pg/aggregates/table.hpp"
 #include "pg/base/nodes.hpp"
 
@@ -19,6 +19,9 @@ struct ScanCall {
   // Nothing, unless the aggregate is one that the scans compute. Can ereport.
   static std::optional<ScanCall> of(const Aggref* aggregate);
 
+  // For a node of a finished plan. It checks the right to call the aggregate. Can ereport.
+  static ScanCall to_run(const Aggref* aggregate);
+
   // Arguments are numbered as for the transition function, from 1.
   int arguments() const { return list_length(aggregate->args); }
   Expr* argument(int number) const {
@@ -29,10 +32,10 @@ struct ScanCall {
   // Whether it has to be the same on every row of a group.
   bool is_parameter(int number) const;
 
-  // What it needs of each leaf: the arguments, and then any FILTER.
+  // What it needs of each heap: the arguments, and then any FILTER.
   List* columns() const;
 
-  // If those are the leaf's columns from `first` on.
+  // If those are the heap's columns from `first` on.
   Weighing weighing(int first) const {
     return {aggregate->aggfilter != nullptr ? first + arguments() : kNoColumn,
             family != Family::kCount ? first + weight_argument() - 1 : kNoColumn, weight_type};

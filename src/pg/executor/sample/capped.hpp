@@ -30,7 +30,7 @@ class CappedFamily {
         }
       }
     };
-    if (const ColumnReader read = page.leaf().columns[column].stored; read.is_usable()) {
+    if (const ColumnReader read = page.heap().columns[column].stored; read.is_usable()) {
       take_with([read, on = page.page()](OffsetNumber offset) {
         const NullableDatum tag = read(tuple_on(on, offset));
         return Value{tag.value, tag.isnull};

@@ -32,7 +32,7 @@ class FamilyCollector final : public Collector {
     if (!family_) [[unlikely]] {
       const MemoryScope scope(lasting_);
       call_postgres([&] { page.store(rows_.offset(0)); });
-      family_.emplace(job_, job_.evaluate_parameters(page.leaf()));
+      family_.emplace(job_, job_.evaluate_parameters(page.heap()));
     }
     if (to.only == nullptr) {
       for (std::size_t row = 0; row < rows_.size(); ++row) {
@@ -73,8 +73,21 @@ class FamilyCollector final : public Collector {
   MemoryContext lasting_ = CurrentMemoryContext;
   WeighedRows rows_;
   std::optional<Kind> family_;
-  std::array<State*, kSlotsPerPage> states_;
+  std::array<State*, kRowsPerPage> states_;
 };
+
+NullableDatum result_of(const CallJob& job, SampleState& state, MemoryContext context) {
+  switch (job.call.result) {
+    case Result::kChoice:
+      return first_of(state.settled(context).rows());
+    case Result::kSketch: {
+      ValueWriter writer(job.value_type.oid, CurrentMemoryContext);
+      return {to_sketch(state.settled(context), job.value_type.oid, writer), false};
+    }
+    default:
+      return {state.to_array(context), false};
+  }
+}
 
 template <class GatedState>
 struct Gated {
@@ -158,19 +171,6 @@ Collector* Collector::create(CallJob& job, std::size_t number) {
       return collector_for<Thresholds>(job, number);
     default:
       return collector_for<Counts>(job, number);
-  }
-}
-
-NullableDatum result_of(const CallJob& job, SampleState& state, MemoryContext context) {
-  switch (job.call.result) {
-    case Result::kChoice:
-      return first_of(state.settled(context).rows());
-    case Result::kSketch: {
-      ValueWriter writer(job.value_type.oid, CurrentMemoryContext);
-      return {to_sketch(state.settled(context), job.value_type.oid, writer), false};
-    }
-    default:
-      return {state.to_array(context), false};
   }
 }
 

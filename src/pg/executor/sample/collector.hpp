@@ -6,8 +6,6 @@
 
 namespace cascade::pg {
 
-class SampleState;
-
 // A group has a state for each call, which is null until the call has seen a row of it.
 using GroupStates = void**;
 
@@ -32,8 +30,6 @@ class Collector {
  protected:
   ~Collector() = default;
 };
-
-NullableDatum result_of(const CallJob& job, SampleState& state, MemoryContext context);
 
 inline NullableDatum first_of(std::span<const Row<Value>> rows) {
   return rows.empty() ? kNull : NullableDatum{rows[0].value.datum, rows[0].value.is_null};

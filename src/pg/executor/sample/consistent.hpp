@@ -25,9 +25,9 @@ class ConsistentFamily {
   std::int64_t k_;
   TicketSeed seed_;
   // Long weights are left to the page's memory.
-  Array<Row<std::size_t>> waiting_{kSlotsPerPage};
-  Array<sha256::Block> blocks_{kSlotsPerPage};
-  Array<KeyHash> hashes_{kSlotsPerPage};
+  Array<Row<std::size_t>> waiting_{kRowsPerPage};
+  Array<sha256::Block> blocks_{kRowsPerPage};
+  Array<KeyHash> hashes_{kRowsPerPage};
 };
 
 }  // namespace cascade::pg

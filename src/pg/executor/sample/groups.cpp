@@ -25,7 +25,7 @@ Groups::Groups(const ScanJob& job, std::size_t memory_limit)
       context_(job.keys.empty() ? CurrentMemoryContext
                                 : call_postgres([=] { return new_group_context(memory_limit); })),
       row_keys_(job.keys.size()),
-      by_offset_(job.keys.empty() ? 0 : kSlotsPerPage + FirstOffsetNumber) {
+      by_offset_(job.keys.empty() ? 0 : kRowsPerPage + FirstOffsetNumber) {
   if (job.keys.empty()) {
     add();
   }
@@ -50,7 +50,7 @@ Destinations Groups::place(Pages& page) {
   if (buckets_.empty()) {
     grow();
   }
-  const ColumnReader& first = page.leaf().columns[0].stored;
+  const ColumnReader& first = page.heap().columns[0].stored;
   if (job_.keys.size() == 1 && job_.keys[0].by_value && first.is_usable()) {
     place_by_word(page, first);
   } else {
@@ -96,20 +96,20 @@ void Groups::place_by_bytes(Pages& page) {
 
 // Can ereport.
 void Groups::read_keys(Pages& page, OffsetNumber offset) {
-  const Leaf& leaf = page.leaf();
+  const Heap& heap = page.heap();
   HeapTupleHeader tuple = tuple_on(page.page(), offset);
   prefetch_on_next_page(tuple->t_bits);
   bool is_stored = false;
   for (std::size_t i = 0; i < job_.keys.size(); ++i) {
-    if (leaf.columns[i].stored.is_usable()) {
-      const NullableDatum key = leaf.columns[i].stored(tuple);
+    if (heap.columns[i].stored.is_usable()) {
+      const NullableDatum key = heap.columns[i].stored(tuple);
       row_keys_[i] = {key.value, key.isnull};
       continue;
     }
     if (!std::exchange(is_stored, true)) {
       page.store(offset);
     }
-    NullableDatum key = leaf.evaluate(static_cast<int>(i));
+    NullableDatum key = heap.evaluate(static_cast<int>(i));
     // The bytes of an expanded or indirect value are just an address.
     auto* value = reinterpret_cast<varlena*>(DatumGetPointer(key.value));
     if (!key.isnull && job_.keys[i].length == -1 && VARATT_IS_EXTERNAL(value) &&

@@ -28,12 +28,12 @@ struct CallJob {
     std::span<const NullableDatum> view() const { return {all.data(), count}; }
   };
 
-  // As in the aggregate, these wait for a row: one must be in the leaf's slot.
-  Arguments evaluate_parameters(const Leaf& leaf) const {
+  // As in the aggregate, these wait for a row: one must be in the heap's slot.
+  Arguments evaluate_parameters(const Heap& heap) const {
     Arguments arguments{{}, static_cast<std::size_t>(call.arguments() + 1)};
     call_postgres([&] {
       for (int number = 1; number <= call.arguments(); ++number) {
-        arguments.all[number] = call.is_parameter(number) ? leaf.evaluate(column(number)) : kNull;
+        arguments.all[number] = call.is_parameter(number) ? heap.evaluate(column(number)) : kNull;
       }
     });
     return arguments;
@@ -48,7 +48,7 @@ struct CallJob {
 };
 
 struct ScanJob {
-  std::span<ValueType> keys;  // the leaves' first columns
+  std::span<ValueType> keys;  // the heaps' first columns
   std::span<CallJob> calls;
 };
 

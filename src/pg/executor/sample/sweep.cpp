@@ -11,10 +11,10 @@ constexpr std::uint64_t kRowsToEvict = 8;
 
 }  // namespace
 
-Sweep::Sweep(const ScanJob& job, const List* leaves, const Addresses& skipped, ScanCounts& counts)
+Sweep::Sweep(const ScanJob& job, const List* heaps, SweepCounts& counts)
     : job_(job),
       counts_(counts),
-      pages_(leaves, skipped, counts),
+      pages_(heaps, {}, counts),
       residents_(job, get_hash_memory_limit()) {
   for (CallJob& call : job.calls) {
     collectors_.push_back(Collector::create(call, collectors_.size()));
@@ -30,8 +30,8 @@ void Sweep::take(const Destinations& destinations) {
 // Returns whether the latecomers must be flushed.
 bool Sweep::take_with_latecomers() {
   const Destinations at_home = residents_.place(pages_);
-  std::array<OffsetNumber, kSlotsPerPage> resident;
-  std::array<OffsetNumber, kSlotsPerPage> late;
+  std::array<OffsetNumber, kRowsPerPage> resident;
+  std::array<OffsetNumber, kRowsPerPage> late;
   std::size_t resident_count = 0;
   std::size_t late_count = 0;
   for (const OffsetNumber offset : pages_.offsets()) {

@@ -11,7 +11,7 @@ namespace cascade::pg {
 // It lives in CurrentMemoryContext, and is never destroyed.
 class Sweep {
  public:
-  Sweep(const ScanJob& job, const List* leaves, const Addresses& skipped, ScanCounts& counts);
+  Sweep(const ScanJob& job, const List* heaps, SweepCounts& counts);
 
   // False after the last row. The calls' results go into CurrentMemoryContext. Throws.
   bool next_row(Datum* values, bool* nulls);
@@ -26,7 +26,7 @@ class Sweep {
 
   const ScanJob& job_;
   MemoryContext lasting_ = CurrentMemoryContext;
-  ScanCounts& counts_;
+  SweepCounts& counts_;
   Pages pages_;
   Groups residents_;
   std::optional<Groups> latecomers_;

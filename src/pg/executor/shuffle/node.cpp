@@ -1,69 +1,78 @@
 // Outside boundary(), nothing here throws or has a destructor.
-#include "pg/base/custom_scans.hpp"
+#include "pg/base/catalog.hpp"
 #include "pg/base/session_bits.hpp"
-#include "pg/executor/settings.hpp"
 #include "pg/executor/shuffle/run.hpp"
+#include "pg/types/rank/datum.hpp"
 
 namespace cascade::pg {
 namespace {
 
-struct Shuffle {
-  CustomScanState scan;
-  ShuffleJob job;
-  MemoryContext run_context;
+struct Shuffle : Drawer {
+  ShuffleOptions shuffle_options;
+  List* limits;
   ShuffleRun* run;
-  double rows_given;
-  double most_rows = HUGE_VAL;
-  ShufflePurpose purpose = ShufflePurpose::kOrder;
 
   static Shuffle* of(void* node) { return static_cast<Shuffle*>(node); }
 };
 
 void begin_shuffle(CustomScanState* scan, EState* /*estate*/, int flags) {
   Shuffle* self = Shuffle::of(scan);
-  ShuffleJob& job = self->job;
-  job.options = ShuffleOptions::from_list(options_of(scan));
-  job.budget.likely_k = job.options.likely_rows;
-  job.budget.is_forced = job.options.method == ScanMethod::kForcedProbe;
-  job.budget.limit = probe_limit;
-  job.forced_batch_size = forced_batch_size;
-  self->run_context = new_memory_context("weighted shuffle");
-  job.leaves.begin(scan, flags, job.options.method != ScanMethod::kSweep);
+  self->shuffle_options = unpacked<ShuffleOptions>(private_of(scan), 1)[0];
+  require_right_to_call(self->shuffle_options.key_function);
+  self->limits =
+      ExecInitExprList(castNode(CustomScan, scan->ss.ps.plan)->custom_exprs, &scan->ss.ps);
+  self->begin(flags);
+}
+
+// Infinite for all of them.
+double rows_wanted(const Shuffle& self) {
+  double rows = 0;
+  for (ExprState* limit : each<ExprState>(self.limits)) {
+    bool is_null;
+    const Datum count = ExecEvalExprSwitchContext(limit, self.scan.ss.ps.ps_ExprContext, &is_null);
+    const bool is_offset = limit != linitial(self.limits);
+    rows += !is_null ? static_cast<double>(DatumGetInt64(count)) : is_offset ? 0 : HUGE_VAL;
+  }
+  const double expected = self.shuffle_options.rows_expected;
+  return self.limits != NIL ? rows : expected > 0 ? expected : HUGE_VAL;
 }
 
 bool draw_row(Shuffle& self, TupleTableSlot* row) {
   if (self.run == nullptr) {
-    const MemoryScope scope(self.run_context);
-    if (!self.job.generator) {
-      self.job.generator = generator_from_session();
-    }
-    const List* leaves = call_postgres([&] { return self.job.leaves.wanted(); });
-    self.run = create_in<ShuffleRun>(self.run_context, self.job, leaves, row->tts_tupleDescriptor,
-                                     self.purpose);
+    const double wanted = call_postgres([&] { return rows_wanted(self); });
+    self.run = create_in<ShuffleRun>(self.run_context, self, self.shuffle_options, wanted);
   }
-  return self.rows_given++ < self.most_rows && self.run->next_row(row->tts_values, row->tts_isnull);
+  return self.run->next_row(row);
 }
 
-bool recheck_row(const Leaves& leaves, TupleTableSlot* row) {
-  TupleTableSlot* found = ExecProcNode(leaves.scans());
-  if (TupIsNull(found)) {
+// As under a sort, the new version of a row gets a new rank, and keeps its place in the order.
+bool recheck_row(Shuffle& self, TupleTableSlot* row) {
+  const TupleTableSlot* found = call_postgres([&] { return self.joins.recheck(); });
+  if (found == nullptr) {
     return false;
   }
-  constexpr int kFirst = kLeafEntries + 1;
-  slot_getallattrs(found);
-  std::copy_n(found->tts_values + kFirst, row->tts_tupleDescriptor->natts, row->tts_values);
-  std::copy_n(found->tts_isnull + kFirst, row->tts_tupleDescriptor->natts, row->tts_isnull);
+  copy_columns(found, 0, row);
+  const MemoryScope scope(self.scan.ss.ps.ps_ExprContext->ecxt_per_tuple_memory);
+  const OwnedWeight weight =
+      read_weight(column_of(found, kWeightColumn), self.options.weighing.type);
+  row->tts_isnull[0] = !self.shuffle_options.shows_ranks || weight.get().is_zero();
+  if (!row->tts_isnull[0]) {
+    Generator bits = generator_from_session();
+    row->tts_values[0] = fresh_rank(weight.get(), bits);
+  }
   return true;
+}
+
+bool is_rechecking(const Shuffle& self) {
+  return self.joins.exist() && self.joins.heaps().are_being_rechecked();
 }
 
 TupleTableSlot* next_shuffled_row(CustomScanState* scan) {
   Shuffle* self = Shuffle::of(scan);
-  PlanState* node = &scan->ss.ps;
   TupleTableSlot* row = ExecClearTuple(scan->ss.ss_ScanTupleSlot);
-  ResetExprContext(node->ps_ExprContext);
-  const bool has_row = self->job.leaves.are_being_rechecked()
-                           ? recheck_row(self->job.leaves, row)
-                           : boundary([=] { return draw_row(*self, row); });
+  ResetExprContext(scan->ss.ps.ps_ExprContext);
+  const bool has_row = boundary(
+      [=] { return is_rechecking(*self) ? recheck_row(*self, row) : draw_row(*self, row); });
   return has_row ? filter_and_project(scan) : nullptr;
 }
 
@@ -71,28 +80,25 @@ void end_shuffle_run(Shuffle* self) {
   if (ShuffleRun* run = std::exchange(self->run, nullptr)) {
     boundary([run] { run->end(); });
   }
-  self->rows_given = 0;
   MemoryContextReset(self->run_context);
 }
 
+// The children are rescanned when they are next used.
 void restart_shuffle(CustomScanState* scan) {
   end_shuffle_run(Shuffle::of(scan));
-  Shuffle::of(scan)->job.leaves.rescan(scan);
+  pass_on_changed_parameters(scan);
+  if (is_rechecking(*Shuffle::of(scan))) {
+    ExecReScan(static_cast<PlanState*>(lsecond(scan->custom_ps)));
+  }
 }
 
 void end_shuffle(CustomScanState* scan) {
+  end_children(scan);
   end_shuffle_run(Shuffle::of(scan));
-  Shuffle::of(scan)->job.leaves.end(scan);
 }
 
 void explain_shuffle(CustomScanState* scan, List* ancestors, ExplainState* output) {
-  const ShuffleJob& job = Shuffle::of(scan)->job;
-  const bool probes = job.options.method != ScanMethod::kSweep;
-  ExplainPropertyText("Method", probes ? "probe" : "sweep", output);
-  job.leaves.explain(scan, ancestors, output);
-  explain_counts(job.counts, probes, output);
-  explain_count("Batches", job.batches, output);
-  explain_count("Rows Sorted", job.rows_sorted, output);
+  Shuffle::of(scan)->explain(ancestors, output);
 }
 
 const CustomExecMethods kShuffleExecMethods = [] {
@@ -111,11 +117,6 @@ Node* create_shuffle_state(CustomScan* /*plan*/) {
 }
 
 }  // namespace
-
-void set_purpose(PlanState* shuffle, ShufflePurpose purpose, double most_rows) {
-  Shuffle::of(shuffle)->purpose = purpose;
-  Shuffle::of(shuffle)->most_rows = most_rows;
-}
 
 const CustomScanMethods kShuffleMethods = {kShuffleName, create_shuffle_state};
 

@@ -1,216 +1,141 @@
 #include "pg/executor/shuffle/run.hpp"
 
-#include "pg/access/gated.hpp"
-#include "pg/aggregates/cascade/state.hpp"
-#include "pg/base/custom_scans.hpp"
+#include "pg/base/session_bits.hpp"
+#include "pg/executor/settings.hpp"
+#include "pg/types/rank/datum.hpp"
 
 namespace cascade::pg {
 namespace {
 
-// Probes draw a few rows at a time, since each stint has to find its place in the index again.
-constexpr std::uint64_t kShortestStint = 4;
-constexpr std::uint64_t kLongestFirstStint = 1024;
+// A batch that is too small costs another reading of every row.
+constexpr double kRowsPastALimit = 100;
+constexpr double kBatchGrowth = 16;
 
-constexpr std::size_t kBatchGrowth = 16;
-constexpr double kRowsToJudgeBy = 200;
-
-constexpr ValueType kAddressType{INT8OID, sizeof(Datum), true, TYPALIGN_DOUBLE};
+Generator::Words words_from(Generator& bits) { return {bits(), bits(), bits(), bits()}; }
 
 }  // namespace
 
-ShuffleRun::ShuffleRun(ShuffleJob& job, const List* leaves, TupleDesc row, ShufflePurpose purpose)
-    : Probing(job.leaves, leaves, weighing_of_a_shuffle(job.options.weight_type), job.budget,
-              job.counts),
-      job_(job),
-      row_(row),
-      purpose_(purpose),
-      way_(job.options.method != ScanMethod::kSweep ? Way::kProbes : Way::kBatches),
-      rows_(weighing_of_a_shuffle(job.options.weight_type), kNoColumn) {}
+ShuffleRun::ShuffleRun(Drawer& node, const ShuffleOptions& options, double rows_wanted)
+    : node_(node),
+      options_(options),
+      rows_wanted_(rows_wanted),
+      way_(node.options.probes ? Way::kProbes
+           : node.lead.exist() ? Way::kLead
+                               : Way::kRest),
+      bits_(generator_from_session()),
+      key_(words_from(bits_)),
+      clock_(Generator::keyed(words_from(bits_))),
+      probes_(node, bits_) {}
 
-bool ShuffleRun::next_row(Datum* values, bool* nulls) {
+bool ShuffleRun::next_row(TupleTableSlot* row) {
   const MemoryScope scope(context_);
-  while (true) {
-    while (next_ < queue_.size()) {
-      const Leaf& leaf = fetch(queue_[next_++]);
-      if (call_postgres([&] {
-            CHECK_FOR_INTERRUPTS();
-            if (is_queue_unchecked_ && !leaf.qualifies()) {
-              return false;
-            }
-            leaf.evaluate_all(1, row_->natts, values, nulls);
-            return true;
-          })) {
+  while (way_ != Way::kEnded) {
+    if (way_ == Way::kProbes ? draw_by_probes(row)
+        : way_ == Way::kLead ? draw_from_lead(row)
+                             : draw_from_rest(row)) {
+      row->tts_isnull[0] = row->tts_isnull[0] || !options_.shows_ranks;
+      return true;
+    }
+  }
+  return false;
+}
+
+bool ShuffleRun::draw_by_probes(TupleTableSlot* row) {
+  way_ = Way::kRest;
+  while (probes_.go_on()) {
+    if (probes_.pool().empty()) {
+      way_ = probes_.may_have_weightless_rows() ? Way::kRest : Way::kEnded;
+      node_.why_it_gave_up =
+          way_ == Way::kRest ? "only rows of no weight were left" : node_.why_it_gave_up;
+      probes_.end();
+      break;
+    }
+    if (options_.shows_ranks) {
+      clock_.wait_for_try(probes_.pool());
+    }
+    if (const std::optional<PlacedRow> drawn = probes_.try_once()) {
+      copy_columns(probes_.row(), 0, row);
+      if (options_.shows_ranks) {
+        const MemoryScope scope(node_.scan.ss.ps.ps_ExprContext->ecxt_per_tuple_memory);
+        row->tts_values[0] = rank_datum({clock_.now().hash_at(drawn->weight), drawn->weight});
+      }
+      way_ = Way::kProbes;
+      return true;
+    }
+  }
+  return false;
+}
+
+// Weightless rows may be ordered by other tables' columns, and so are left to the rest.
+bool ShuffleRun::draw_from_lead(TupleTableSlot* row) {
+  return call_postgres([&] {
+    Batches& lead = node_.lead;
+    if (!has_batch_) {
+      bad_weights_before_ = lead.counts().bad_weights;
+      if (const std::uint64_t size = node_.size_of_lead(rows_likely_wanted())) {
+        start_batch(lead, size);
+      }
+    }
+    while (has_batch_ && read_of_batch_++ < batch_size_) {
+      const TupleTableSlot* led = lead.next();
+      if (lead.counts().bad_weights > bad_weights_before_ ||
+          (led != nullptr && led->tts_isnull[0])) {
+        break;
+      }
+      if (led == nullptr) {
+        way_ = Way::kEnded;
+        return false;
+      }
+      if (const TupleTableSlot* joined = node_.joins.send_known(led->tts_values[1])) {
+        copy_columns(joined, 0, row);
+        row->tts_values[0] = led->tts_values[0];
+        ++given_by_ticket_;
         return true;
       }
     }
-    queue_.resize(next_ = 0);
-    is_queue_unchecked_ = false;
-    switch (way_) {
-      case Way::kProbes:
-        draw_by_probes();
-        break;
-      case Way::kBatches:
-        draw_batch();
-        break;
-      case Way::kReadingToSort:
-        read_to_sort();
-        break;
-      case Way::kSorted:
-        return call_postgres([&] { return sorted_.next_row(values, nulls); });
-      case Way::kEnded:
-        return false;
-    }
-  }
-}
-
-void ShuffleRun::end() {
-  end_probing();
-  call_postgres([this] {
-    rest().close();
-    sorted_.end();
+    node_.why_it_gave_up = kLeadFellShort;
+    way_ = Way::kRest;
+    has_batch_ = false;
+    return false;
   });
 }
 
-Value ShuffleRun::keep_value() { return {address_of_found().as_word(), false}; }
-
-Limits ShuffleRun::limits() {
-  return {std::clamp<std::uint64_t>(job_.options.likely_rows, 1,
-                                    std::min<std::uint64_t>(kLongestFirstStint, most_rows_drawn())),
-          1};
-}
-
-bool ShuffleRun::may_set_aside(const WeighedRows& rows) {
-  must_sort_ = !rows.are_all_weights_valid();
-  return !must_sort_;
-}
-
-void ShuffleRun::draw_by_probes() {
-  const std::size_t before = probes().rows().size();
-  if (before > 0) {
-    probes().extend(before + std::max<std::uint64_t>(before / 4, kShortestStint));
-  }
-  const bool has_succeeded = probe(bits());
-  for (const Row<Value>& row : probes().rows().subspan(before)) {
-    queue_.push_back(Address::of_word(row.value.datum));
-  }
-  const bool has_run_out = has_succeeded && probes().has_run_out();
-  if (has_succeeded && !has_run_out && probes().rows().size() < most_rows_drawn() / 2) {
-    return pause();
-  }
-  end_probing();
-  way_ = has_drawn_all() ? Way::kEnded : Way::kBatches;
-  must_sort_ = must_sort_ || has_run_out;
-}
-
-// Zero if no batch is to be drawn.
-std::size_t ShuffleRun::next_batch_size() const {
-  const std::size_t drawn = probes().drawn_slots().size();
-  const bool is_forced = job_.forced_batch_size >= 0;
-  const std::size_t room = most_rows_drawn() - std::min(drawn, most_rows_drawn());
-  const std::size_t size = std::min(
-      room, is_forced ? job_.forced_batch_size
-                      : std::max<std::size_t>(job_.options.first_batch, kBatchGrowth * drawn));
-  // Rows that come in a batch are fetched one by one, and sorted ones are not.
-  const int most_batches = purpose_ == ShufflePurpose::kTrial ? 1 : is_forced ? 2 : 3;
-  if (size > 0 && room >= drawn && batches_ < most_batches) {
-    return size;
-  }
-  // Its trial stayed within work_mem, so a sample seldom goes far past it.
-  return purpose_ == ShufflePurpose::kSample ? drawn + 1 : 0;
-}
-
-void ShuffleRun::draw_batch() {
-  const std::size_t size = next_batch_size();
-  if (must_sort_ || size == 0) {
-    return begin_sort();
-  }
-  const bool has_only_valid_weights =
-      sweep_batch(size, batches_ == 0 ? job_.options.deferral : Deferral::kNever);
-  rest().defer_conditions(false);
-  call_postgres([this] { rest().rewind(); });
-  ++batches_;
-  ++job_.batches;
-  // Under deferred conditions, the bad weight may be that of a row that they drop.
-  must_sort_ = must_sort_ || (!has_only_valid_weights && !is_queue_unchecked_);
-}
-
-// Queues the batch, unless it meets a bad weight.
-bool ShuffleRun::sweep_batch(std::size_t size, Deferral deferral) {
-  MemoryContext memory = call_postgres([] { return new_memory_context("shuffle batch"); });
-  const Parameters parameters{static_cast<std::int64_t>(size), 1, 0};
-  auto* batch = create_in<SampleState>(memory, parameters, kAddressType, &bits());
-  std::uint64_t rows_seen = 0;
-  for (const SetAside& row : set_aside().first(batches_ == 0 ? set_aside().size() : 0)) {
-    if (!probes().drawn_slots().contains(row.address)) {
-      batch->offer({row.address.as_word(), false}, row.weight, false, memory);
-      host::check_for_cancel_at(rows_seen++);
+bool ShuffleRun::draw_from_rest(TupleTableSlot* row) {
+  return call_postgres([&] {
+    if (!has_batch_ || (batch_size_ > 0 && read_of_batch_ == batch_size_)) {
+      const auto given = static_cast<double>(given_by_ticket_);
+      const double size =
+          forced_batch_size >= 0
+              ? (forced_batch_size > 0 ? 2 * given + forced_batch_size : HUGE_VAL)
+              : std::max({rows_likely_wanted(), given + 1, has_batch_ ? kBatchGrowth * given : 0});
+      const bool fits = size * sizeof(std::uint64_t) <=
+                        static_cast<double>(std::min<std::size_t>(work_bytes(), MaxAllocSize));
+      start_batch(node_.rest, fits ? static_cast<std::uint64_t>(size) : 0);
     }
-  }
-  const std::uint64_t swept_before = job_.counts.rows_swept - rows_seen;
-  const auto next_page = [&] {
-    const auto swept = static_cast<double>(job_.counts.rows_swept - swept_before);
-    is_queue_unchecked_ = is_queue_unchecked_ || deferral == Deferral::kAtOnce ||
-                          (deferral == Deferral::kIfManyRowsPass && swept >= kRowsToJudgeBy &&
-                           static_cast<double>(rows_seen) * kRowsInDoubt >= swept);
-    rest().defer_conditions(is_queue_unchecked_);
-    return rest().next();
-  };
-  bool is_valid = true;
-  for (Pages& page = rest(); is_valid && next_page();) {
-    const MemoryScope scope(page.memory());
-    rows_.read(page);
-    rows_seen += rows_.size();
-    if ((is_valid = rows_.are_all_weights_valid())) {
-      offer_all(rows_, *batch, memory);
-    }
-  }
-  if (is_valid) {
-    for (const Row<Value>& row : batch->settled(memory).rows()) {
-      queue_.push_back(Address::of_word(row.value.datum));
-    }
-    if (queue_.size() == rows_seen) {
-      way_ = Way::kEnded;
-    } else {
-      for (std::size_t i = 0; i < queue_.size(); ++i) {
-        probes().note_drawn(queue_[i]);
-        host::check_for_cancel_at(i);
+    while (const TupleTableSlot* next = node_.rest.next()) {
+      if (read_of_batch_++ == given_by_ticket_) {
+        copy_columns(next, 0, row);
+        ++given_by_ticket_;
+        return true;
       }
     }
-    must_sort_ = queue_.size() == batch->core().count();
-  }
-  MemoryContextDelete(memory);
-  return is_valid;
+    way_ = Way::kEnded;
+    return false;
+  });
 }
 
-void ShuffleRun::begin_sort() {
-  way_ = purpose_ == ShufflePurpose::kTrial ? Way::kEnded : Way::kReadingToSort;
-  if (way_ == Way::kReadingToSort) {
-    call_postgres([this] {
-      rest().rewind();
-      sorted_.begin(row_, job_.options.rank_type);
-    });
-  }
+// Can ereport.
+void ShuffleRun::start_batch(Batches& batches, std::uint64_t count) {
+  batches.start({{key_, clock_.now()}, count}, probes_.drawn());
+  has_batch_ = true;
+  batch_size_ = count;
+  read_of_batch_ = 0;
 }
 
-// Reads a page. Its rows of bad weight are queued, and so come before the sorted ones.
-void ShuffleRun::read_to_sort() {
-  if (!rest().next()) {
-    call_postgres([this] { sorted_.sort(); });
-    way_ = Way::kSorted;
-    return;
-  }
-  const MemoryScope scope(rest().memory());
-  rows_.read(rest());
-  for (std::size_t row = 0; row < rows_.size(); ++row) {
-    const NullableDatum weight = rows_.weight(row);
-    if (weight.isnull || is_valid_weight(weight.value, rows_.weight_type())) {
-      call_postgres([&] { sorted_.add(rows_, row, bits()); });
-      ++job_.rows_sorted;
-    } else {
-      const MemoryScope lasting(context_);
-      queue_.push_back(rest().address(rows_.offset(row)));
-    }
-  }
+// Apart from those that probes have drawn.
+double ShuffleRun::rows_likely_wanted() const {
+  const double rows = std::max(rows_wanted_ - static_cast<double>(probes_.drawn().size()), 0.0);
+  return options_.may_pass_limit ? 2 * rows + kRowsPastALimit : rows;
 }
 
 }  // namespace cascade::pg

@@ -1,0 +1,325 @@
+#include "pg/access/btree_regions.hpp"
+
+#include "pg/access/dead_entries.hpp"
+#include "pg/base/boundary.hpp"
+
+extern "C" {
+#include <access/xact.h>
+}
+
+namespace cascade::pg {
+namespace {
+
+// Entries are tidied when this many more are dead than twice those that are not.
+constexpr int kUntidinessToAct = 8;
+
+// How many items at the start pass a test that no item passes after one has failed. Usually that is
+// all or none.
+template <class Test>
+int count_leading(int first, int end, Test passes) {
+  if (first >= end || !passes(first)) {
+    return 0;
+  }
+  if (passes(end - 1)) {
+    return end - first;
+  }
+  int passed = first;
+  for (int failed = end - 1; failed - passed > 1;) {
+    const int middle = passed + (failed - passed) / 2;
+    (passes(middle) ? passed : failed) = middle;
+  }
+  return passed + 1 - first;
+}
+
+}  // namespace
+
+// Some of a page's tuples, kept in no more memory than they need.
+class BTreeRegions::KeptTuples {
+ public:
+  // Can ereport.
+  KeptTuples(Relation index, const IndexPage& page, int first, int end, bool skips_dead) {
+    std::size_t bytes = 0;
+    for (int item = first; item < end; ++item) {
+      bytes += page.bytes_of_item(item);
+    }
+    if (bytes > BLCKSZ) {
+      report_damage(index, "a page's tuples overlap");
+    }
+    words_ = static_cast<uint64*>(palloc(bytes + (end - first + 1) * sizeof(Start)));
+    starts_ = reinterpret_cast<Start*>(words_ + bytes / sizeof(uint64));
+    Start next{};
+    for (int item = first; item < end; ++item) {
+      if (skips_dead && page.is_dead(item)) {
+        continue;
+      }
+      IndexTuple tuple = page[item];
+      starts_[size_++] = next;
+      const auto* from = reinterpret_cast<const char*>(tuple);
+      for (const char* stop = from + IndexTupleSize(tuple); from < stop; from += sizeof(uint64)) {
+        memcpy(&words_[next.word++], from, sizeof(uint64));
+      }
+      next.entry += BTreeTupleIsPosting(tuple) ? BTreeTupleGetNPosting(tuple) : 1;
+    }
+    starts_[size_] = next;
+  }
+
+  int size() const { return size_; }
+  IndexTuple operator[](int item) const {
+    return reinterpret_cast<IndexTuple>(words_ + starts_[item].word);
+  }
+
+  // A posting list is an entry for each of its rows.
+  int entries() const { return starts_[size_].entry; }
+  int item_of(int entry) const {
+    if (entries() == size_) {
+      return entry;
+    }
+    return count_leading(1, size_, [&](int item) { return starts_[item].entry <= entry; });
+  }
+  ItemPointer row_of(int entry) const {
+    const int item = item_of(entry);
+    IndexTuple tuple = (*this)[item];
+    return BTreeTupleIsPosting(tuple) ? BTreeTupleGetPostingN(tuple, entry - starts_[item].entry)
+                                      : &tuple->t_tid;
+  }
+
+ private:
+  struct Start {
+    uint16 word;
+    uint16 entry;
+  };
+
+  uint64* words_;
+  Start* starts_;
+  int size_ = 0;
+};
+
+// Some children of one page. The first one's own separator means nothing.
+class BTreeRegions::Children final : public Items {
+ public:
+  // `useful` is the range, less any end that lacks the prefix and so says nothing of later columns.
+  Children(BTreeRegions& tree, const KeptTuples& tuples, std::uint32_t level, KeyRange range,
+           KeyRange useful)
+      : Items(tuples.size(), tree.capacity_at(level)),
+        tree_(tree),
+        tuples_(tuples),
+        level_(level),
+        range_(range),
+        useful_(useful) {}
+
+  Ceiling ceiling(std::uint32_t first, std::uint32_t count) override {
+    // Inserts at the right end finish no splits, so there a child may hold any number of entries.
+    if (first + count == size() && range_.high == nullptr) {
+      return Ceiling::none();
+    }
+    const KeyRange keys = range_of(first, count, useful_);
+    return tree_.ceilings_.between(keys.low, keys.high);
+  }
+
+  void open(std::uint32_t item, Parts& parts) override {
+    tree_.open_range(BTreeTupleGetDownLink(tuples_[static_cast<int>(item)]), level_,
+                     range_of(item, 1, range_), parts);
+  }
+
+ private:
+  KeyRange range_of(std::uint32_t first, std::uint32_t count, KeyRange ends) const {
+    return {first == 0 ? ends.low : tuples_[static_cast<int>(first)],
+            first + count == size() ? ends.high : tuples_[static_cast<int>(first + count)]};
+  }
+
+  BTreeRegions& tree_;
+  KeptTuples tuples_;
+  std::uint32_t level_;  // of the children
+  KeyRange range_;
+  KeyRange useful_;
+};
+
+// Some entries of one leaf.
+class BTreeRegions::Entries final : public Items {
+ public:
+  Entries(BTreeRegions& tree, const KeptTuples& tuples, int first, int count)
+      : Items(count, 1), tree_(tree), tuples_(tuples), first_(first) {}
+
+  Ceiling ceiling(std::uint32_t first, std::uint32_t count) override {
+    return tree_.ceilings_.between(tuple_of(first), tuple_of(first + count - 1));
+  }
+
+  void open(std::uint32_t item, Parts& parts) override {
+    Prospector& prospector = tree_.prospector_;
+    ++prospector.rows_fetched;
+    bool is_dead_to_all = false;
+    const bool is_visible = call_postgres([&] {
+      return tree_.fetch(*tuples_.row_of(first_ + static_cast<int>(item)), is_dead_to_all);
+    });
+    prospector.untidiness = std::max(prospector.untidiness + (is_dead_to_all ? 1 : -2), 0);
+    if (is_visible) {
+      prospector.judge(tree_.heap_, parts);
+    } else if (prospector.untidiness >= kUntidinessToAct && !std::exchange(is_tidied_, true)) {
+      prospector.untidiness = 0;
+      prospector.rows_tidied += call_postgres([&] {
+        return mark_dead_entries(tree_.heap_, tree_.keys_, tuple_of(0), tuple_of(size() - 1));
+      });
+    }
+  }
+
+ private:
+  IndexTuple tuple_of(std::uint32_t item) const {
+    return tuples_[tuples_.item_of(first_ + static_cast<int>(item))];
+  }
+
+  BTreeRegions& tree_;
+  KeptTuples tuples_;
+  int first_;
+  bool is_tidied_ = false;
+};
+
+BTreeRegions::BTreeRegions(const Heap& heap, const IndexKeys& keys, KeyCeilings ceilings,
+                           Prospector& prospector)
+    : Items(1, 1),
+      heap_(heap),
+      keys_(keys),
+      ceilings_(std::move(ceilings)),
+      prospector_(prospector),
+      fetches_(call_postgres([&] { return begin_index_fetches(heap.table()); })) {}
+
+void BTreeRegions::close() { table_index_fetch_end(fetches_); }
+
+void BTreeRegions::open(std::uint32_t /*item*/, Parts& parts) {
+  if (keys_.are_unsatisfiable()) {
+    return;
+  }
+  const BTMetaPageData meta = call_postgres([&] {
+    pgstat_count_index_scan(keys_.index());
+    return read_metapage(keys_.index());
+  });
+  ++prospector_.pages_opened;
+  entries_of_a_leaf_ = most_entries_of_a_leaf(meta.btm_allequalimage);
+  if (meta.btm_root != P_NONE) {
+    open_range(meta.btm_fastroot, meta.btm_fastlevel, {}, parts);
+  }
+}
+
+std::uint64_t BTreeRegions::capacity_at(std::uint32_t level) const {
+  std::uint64_t entries = entries_of_a_leaf_;
+  for (; level > 0 && entries <= Ceiling::kMostRows; --level) {
+    entries *= kMostChildren;
+  }
+  return entries;
+}
+
+void BTreeRegions::open_range(BlockNumber block, std::uint32_t level, KeyRange range,
+                              Parts& parts) {
+  constexpr std::uint64_t kStepsBetweenChecks = 64;
+  Relation index = keys_.index();
+  call_postgres([&] {
+    IndexPage page;
+    for (std::uint64_t steps = 1;; ++steps, block = page.right_sibling()) {
+      if (steps % kStepsBetweenChecks == 0 && steps > RelationGetNumberOfBlocks(index)) {
+        report_damage(index, "its right links form a loop");
+      }
+      page.read(index, block, level);
+      ++prospector_.pages_opened;
+      if (page.is_ignored()) {
+        continue;
+      }
+      const IndexKey high_key = keys_.key_of(page.is_rightmost() ? nullptr : page.high_key());
+      const bool ends_here =
+          page.is_rightmost() ||
+          (range.high != nullptr && keys_.compare(high_key, keys_.key_of(range.high)) >= 0);
+      if (!ends_here &&
+          ((range.low != nullptr && keys_.compare(high_key, keys_.key_of(range.low)) <= 0) ||
+           keys_.is_before_all(high_key))) {
+        continue;
+      }
+      const KeyRange here{range.low, ends_here ? range.high : CopyIndexTuple(page.high_key())};
+      if (Items* items = level == 0 ? entries_of(page, here) : children_of(page, level - 1, here)) {
+        parts.add(*items);
+      }
+      if (ends_here || keys_.is_after_all(high_key)) {
+        return;
+      }
+      range.low = here.high;
+    }
+  });
+}
+
+// Child i has the keys above separator i, and up to separator i + 1.
+Items* BTreeRegions::children_of(const IndexPage& page, std::uint32_t level, KeyRange range) {
+  const IndexKey low = keys_.key_of(range.low);
+  const IndexKey high = keys_.key_of(range.high);
+  const auto is_past_low = [&](const IndexKey& key) {
+    return range.low == nullptr || keys_.compare(key, low) > 0;
+  };
+  const auto is_short_of_high = [&](const IndexKey& key) {
+    return range.high == nullptr || keys_.compare(key, high) < 0;
+  };
+  const int first = count_leading(1, page.size(), [&](int child) {
+    const IndexKey separator = keys_.key_of(page[child]);
+    return !is_past_low(separator) || keys_.is_before_all(separator);
+  });
+  const int end = 1 + count_leading(1, page.size(), [&](int child) {
+                    const IndexKey separator = keys_.key_of(page[child]);
+                    return is_short_of_high(separator) && !keys_.is_after_all(separator);
+                  });
+  if (first >= end) {
+    return nullptr;
+  }
+  if (first > 0 && is_past_low(keys_.key_of(page[first]))) {
+    range.low = CopyIndexTuple(page[first]);
+  }
+  if (end < page.size() && is_short_of_high(keys_.key_of(page[end]))) {
+    range.high = CopyIndexTuple(page[end]);
+  }
+  const auto if_useful = [&](IndexTuple separator) {
+    return separator != nullptr && keys_.has_prefix(keys_.key_of(separator)) ? separator : nullptr;
+  };
+  const KeptTuples tuples(keys_.index(), page, first, end, false);
+  const KeyRange useful{if_useful(range.low), if_useful(range.high)};
+  return create_in<Children>(CurrentMemoryContext, *this, tuples, level, range, useful);
+}
+
+Items* BTreeRegions::entries_of(const IndexPage& page, KeyRange range) {
+  int first = 0;
+  int end = page.size();
+  if (keys_.has_conditions()) {
+    first =
+        count_leading(0, end, [&](int i) { return keys_.is_before_all(keys_.key_of(page[i])); });
+    end = first + count_leading(first, end, [&](int item) {
+            return !keys_.is_after_all(keys_.key_of(page[item]));
+          });
+  }
+  // A standby's marks are the primary's, whose snapshots may be newer than ours.
+  const KeptTuples tuples(keys_.index(), page, first, end, !TransactionStartedDuringRecovery());
+  const auto entries_up_to = [&](IndexTuple separator) {
+    const IndexKey limit = keys_.key_of(separator);
+    return count_leading(0, tuples.entries(), [&](int entry) {
+      IndexKey key = keys_.key_of(tuples[tuples.item_of(entry)]);
+      key.row = tuples.row_of(entry);
+      return keys_.compare(key, limit) <= 0;
+    });
+  };
+  first = range.low != nullptr ? entries_up_to(range.low) : 0;
+  end = range.high != nullptr ? entries_up_to(range.high) : tuples.entries();
+  return first < end ? create_in<Entries>(CurrentMemoryContext, *this, tuples, first, end - first)
+                     : nullptr;
+}
+
+// The entry points to the root of a HOT chain. The slot gets a copy of its visible version.
+bool BTreeRegions::fetch(ItemPointerData entry, bool& is_dead_to_all) const {
+  if (!ItemPointerIsValid(&entry) || !BlockNumberIsValid(ItemPointerGetBlockNumber(&entry))) {
+    report_damage(keys_.index(), "an entry's heap address is invalid");
+  }
+  pgstat_count_index_tuples(keys_.index(), 1);
+  bool goes_on = false;
+  const bool is_visible = table_index_fetch_tuple(fetches_, &entry, heap_.snapshot(), heap_.slot(),
+                                                  &goes_on, &is_dead_to_all);
+  if (is_visible) {
+    pgstat_count_heap_fetch(keys_.index());
+    ExecMaterializeSlot(heap_.slot());
+  }
+  table_index_fetch_reset(fetches_);
+  is_dead_to_all = is_dead_to_all && !TransactionStartedDuringRecovery();
+  return is_visible;
+}
+
+}  // namespace cascade::pg

@@ -1,0 +1,60 @@
+// A B-tree as regions. It opens into the children of its root, a child into its own children, a
+// leaf into its entries, and an entry into a row.
+//
+// Every entry that the snapshot can see existed before we began, and stays. Pages may split and be
+// deleted meanwhile, but that moves keys only to the right. So a region is a range of keys,
+// (low, high], together with a block at or to the left of where they now are. Opening it moves
+// right until it has passed `high`, and keeps only what lies in the range. No page is reused while
+// a snapshot that was taken before its deletion is still there, and ours is.
+//
+// An entry that VACUUM has removed since we copied it can lead only to a newer row, which is not
+// visible. The index's conditions are among the query's, so they hide no row.
+#pragma once
+
+#include "pg/access/index_page.hpp"
+#include "pg/access/key_ceilings.hpp"
+#include "pg/access/prospector.hpp"
+
+namespace cascade::pg {
+
+// One item, which is the whole tree. Its methods throw. What it opens lives in
+// CurrentMemoryContext. After an exception, the resource owner releases what it holds.
+class BTreeRegions final : public Items {
+ public:
+  BTreeRegions(const Heap& heap, const IndexKeys& keys, KeyCeilings ceilings,
+               Prospector& prospector);
+
+  // Can ereport.
+  void close();
+
+  Ceiling ceiling(std::uint32_t /*first*/, std::uint32_t /*count*/) override {
+    return Ceiling::none();
+  }
+  void open(std::uint32_t item, Parts& parts) override;
+
+ private:
+  class KeptTuples;
+  class Children;
+  class Entries;
+
+  // A null separator is an infinity.
+  struct KeyRange {
+    IndexTuple low;
+    IndexTuple high;
+  };
+
+  void open_range(BlockNumber block, std::uint32_t level, KeyRange range, Parts& parts);
+  Items* children_of(const IndexPage& page, std::uint32_t level, KeyRange range);
+  Items* entries_of(const IndexPage& page, KeyRange range);
+  bool fetch(ItemPointerData entry, bool& is_dead_to_all) const;
+  std::uint64_t capacity_at(std::uint32_t level) const;
+
+  const Heap& heap_;
+  const IndexKeys& keys_;
+  KeyCeilings ceilings_;
+  Prospector& prospector_;
+  IndexFetchTableData* fetches_;
+  std::uint64_t entries_of_a_leaf_ = 0;
+};
+
+}  // namespace cascade::pg

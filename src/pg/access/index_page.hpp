@@ -1,0 +1,75 @@
+// A private copy of one page of a B-tree, which is checked before it is trusted. No pin or lock
+// outlasts the copying. All of this can ereport.
+#pragma once
+
+#include "pg/access/index_keys.hpp"
+
+namespace cascade::pg {
+
+// A leaf holds no more entries than this, unless it has posting lists. While a page's split is
+// incomplete its two halves have one item more, in place of a high key.
+inline constexpr std::uint64_t kMostTuplesOfALeaf =
+    (BLCKSZ - SizeOfPageHeaderData - sizeof(BTPageOpaqueData)) /
+    (MAXALIGN(sizeof(IndexTupleData) + 1) + sizeof(ItemIdData));
+
+// The first child has no key, and so leaves room for another.
+inline constexpr std::uint64_t kMostChildren = kMostTuplesOfALeaf + 2;
+
+inline std::uint64_t most_entries_of_a_leaf(bool has_posting_lists) {
+  return has_posting_lists ? MaxTIDsPerBTreePage : kMostTuplesOfALeaf;
+}
+
+// What the metapage says now, and not what the relation has cached.
+BTMetaPageData read_metapage(Relation index);
+
+class IndexPage {
+ public:
+  void read(Relation index, BlockNumber block, std::uint32_t level);
+
+  // Such a page is being deleted. Its keys belong to the page on its right.
+  bool is_ignored() const { return P_IGNORE(&special_); }
+  bool is_rightmost() const { return P_RIGHTMOST(&special_); }
+  BlockNumber right_sibling() const { return special_.btpo_next; }
+
+  // The rest are for a page that is not ignored. A tuple lies wholly within the copy, and so does
+  // its posting list or its heap address.
+  IndexTuple high_key() const { return tuple_at(P_HIKEY, true); }
+  int size() const { return size_; }
+  IndexTuple operator[](int item) const { return tuple_at(first_ + item, !P_ISLEAF(&special_)); }
+  bool is_dead(int item) const { return ItemIdIsDead(line_pointer(first_ + item)); }
+  std::size_t bytes_of_item(int item) const { return line_pointer(first_ + item)->lp_len; }
+
+ private:
+  const ItemIdData* line_pointer(int offset) const {
+    return &reinterpret_cast<const PageHeaderData*>(copy_.data)->pd_linp[offset - 1];
+  }
+
+  IndexTuple tuple_at(int offset, bool is_separator) const {
+    const ItemIdData line = *line_pointer(offset);
+    if (line.lp_len < sizeof(IndexTupleData) || line.lp_off + line.lp_len > BLCKSZ ||
+        (line.lp_off | line.lp_len) % MAXIMUM_ALIGNOF != 0) [[unlikely]] {
+      report_damage(index_, "a line pointer is invalid");
+    }
+    auto* tuple = reinterpret_cast<IndexTuple>(const_cast<char*>(copy_.data) + line.lp_off);
+    if (IndexTupleSize(tuple) != line.lp_len || BTreeTupleIsPivot(tuple) != is_separator ||
+        (BTreeTupleIsPosting(tuple) && !has_whole_posting_list(tuple))) [[unlikely]] {
+      report_damage(index_, "a tuple's header is invalid");
+    }
+    return tuple;
+  }
+
+  static bool has_whole_posting_list(IndexTuple tuple) {
+    const std::size_t start = BTreeTupleGetPostingOffset(tuple);
+    const std::size_t rows = BTreeTupleGetNPosting(tuple);
+    return rows > 0 && start % alignof(ItemPointerData) == 0 &&
+           start + rows * sizeof(ItemPointerData) <= IndexTupleSize(tuple);
+  }
+
+  PGAlignedBlock copy_;
+  BTPageOpaqueData special_;
+  Relation index_;
+  int first_;
+  int size_;
+};
+
+}  // namespace cascade::pg

@@ -1,0 +1,42 @@
+// SQL values as intervals, and the ranges that a whole column is known to lie in.
+#pragma once
+
+#include "core/draws/interval.hpp"
+#include "pg/base/nodes.hpp"
+
+namespace cascade::pg {
+
+// A date counts days, and the other times count microseconds.
+enum class NumberType : std::uint8_t {
+  kInt2,
+  kInt4,
+  kInt8,
+  kFloat4,
+  kFloat8,
+  kNumeric,
+  kDate,
+  kTimestamp,
+  kTimestampTz,
+  kDuration,  // the type interval
+  kNone
+};
+
+inline bool is_integer(NumberType type) { return type <= NumberType::kInt8; }
+inline bool is_arithmetic(NumberType type) { return type <= NumberType::kNumeric; }
+
+// Whether its B-trees are in the order of these numbers. A month is of no one length.
+inline bool is_ordered(NumberType type) { return type < NumberType::kDuration; }
+
+// Looks through domains. Can ereport.
+NumberType number_type_of(Oid type);
+
+// These throw. Each range holds the column's value in every row that the snapshot can see, and
+// NULL.
+Interval interval_of(NullableDatum value, NumberType type);
+Interval range_at_ends(Oid table, Oid index, NumberType type, Snapshot snapshot);
+Interval range_of_table(Oid table, int column, NumberType type, Snapshot snapshot);
+
+// Whether a CHECK constraint holds for every row that the snapshot can see. Can ereport.
+bool holds_under(Oid constraint, Snapshot snapshot);
+
+}  // namespace cascade::pg

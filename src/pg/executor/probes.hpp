@@ -1,0 +1,86 @@
+// One run of probes: the heaps as regions, the tries, and when to give up.
+#pragma once
+
+#include "core/draws/regions.hpp"
+#include "pg/access/btree_regions.hpp"
+#include "pg/executor/drawer.hpp"
+
+namespace cascade::pg {
+
+// It lives in CurrentMemoryContext, and is never destroyed. Its methods throw.
+class Probes final : public Prospector {
+ public:
+  Probes(Drawer& node, Generator& bits) : node_(node), bits_(bits) {}
+
+  // Prepares for a try. False if it is time to give up.
+  bool go_on();
+
+  // The rest need go_on() to have been true since the last try.
+  const RegionPool& pool() const { return regions_->pool(); }
+  bool may_have_weightless_rows() const { return regions_->may_have_weightless_rows(); }
+
+  // The weight lasts until the next go_on(), and row() is then the row.
+  std::optional<PlacedRow> try_once();
+  TupleTableSlot* row() const { return row_; }
+
+  // Gives up at once if so many draws are sure to cost too much.
+  void expect_draws(std::uint64_t count) { draws_wanted_ = count; }
+
+  const Places& drawn() const { return drawn_; }
+
+  // Lets go of the indexes, and of all memory but drawn(). It may be called again.
+  void end();
+
+ private:
+  struct Probed {
+    const Heap* heap;
+    BlockNumber pages;
+    const IndexKeys* keys;  // null if the heap itself is probed
+    BTreeRegions* tree;
+    Items* items;
+  };
+
+  struct ColumnRange {
+    Oid table;
+    Oid index;
+    int column;
+    Interval range;
+  };
+
+  const char* begin();
+  const char* find_a_row();
+  const char* prepare();
+  void set_ceilings();
+  Formula formula_of(const Heap& heap, const ProbePlan& plan);
+  Interval range_of_column(const InputPlan& input, Snapshot snapshot);
+  void forget_regions();
+  void judge(const Heap& heap, Parts& parts) override;
+  void report_counts();
+  const char* reason_to_stop() const;
+  double spent() const;
+  double earned() const;
+
+  Drawer& node_;
+  Generator& bits_;
+  const ProbeCounts earlier_ = node_.counts;
+  MemoryContext lasting_ = CurrentMemoryContext;
+  MemoryContext memory_ = nullptr;  // of the regions
+  Array<Probed> heaps_;
+  Array<ColumnRange> ranges_;
+  Regions* regions_ = nullptr;
+  Places drawn_;
+  std::size_t drawn_before_ = 0;  // the present regions were made
+  bool has_begun_ = false;
+  bool has_given_up_ = false;
+  bool is_finding_a_row_ = false;
+  std::uint64_t tries_ = 0;
+  std::uint64_t rows_judged_ = 0;
+  std::uint64_t rows_kept_ = 0;
+  std::uint64_t draws_wanted_ = 0;
+  // The last row that came out of the joins. It is good until another is fetched.
+  TupleTableSlot* row_ = nullptr;
+  Place place_of_row_ = 0;
+  std::uint64_t fetch_of_row_ = 0;
+};
+
+}  // namespace cascade::pg

@@ -1,0 +1,143 @@
+#include "pg/planner/repeatable.hpp"
+
+#include "pg/base/expressions.hpp"
+#include "pg/planner/calls.hpp"
+#include "pg/planner/plain_heaps.hpp"
+
+extern "C" {
+#include <optimizer/optimizer.h>
+#include <optimizer/restrictinfo.h>
+}
+
+namespace cascade::pg {
+namespace {
+
+// Whether test(level) holds for this one, or for a subquery of any kind at any depth under it.
+template <class Test>
+bool any_level_under(PlannerInfo* level, Test test) {
+  check_stack_depth();
+  if (test(level)) {
+    return true;
+  }
+  for (PlannerInfo* subplan : each<PlannerInfo>(level->glob->subroots)) {
+    if (subplan != nullptr && subplan->parent_root == level && any_level_under(subplan, test)) {
+      return true;
+    }
+  }
+  for (int i = 1; i < level->simple_rel_array_size; ++i) {
+    const RelOptInfo* rel = level->simple_rel_array[i];
+    if (rel != nullptr && rel->subroot != nullptr && any_level_under(rel->subroot, test)) {
+      return true;
+    }
+  }
+  return false;
+}
+
+// By now the planner takes a sampling aggregate for immutable, and it never looks into a subplan.
+bool may_change_between_runs(PlannerInfo* level) {
+  return draws_at_random(level) || level->rowMarks != NIL ||
+         contain_volatile_functions(as_node(level->parse)) ||
+         any_of<RangeTblEntry>(level->parse->rtable, [](const RangeTblEntry* entry) {
+           return entry->rtekind == RTE_RELATION && entry->tablesample != nullptr &&
+                  entry->tablesample->repeatable == nullptr;
+         });
+}
+
+bool names_an_outer_row(PlannerInfo* level) {
+  return any_at_any_depth(as_node(level->parse), [](Node* node, int depth) {
+    return (IsA(node, Param) && castNode(Param, node)->paramkind == PARAM_EXEC) ||
+           (IsA(node, Var) && static_cast<int>(castNode(Var, node)->varlevelsup) >= depth);
+  });
+}
+
+// Copies of a subplan share its state. Each has a hash table of its own, but only the first to run
+// learns that a parameter has changed.
+bool is_steady(PlannerInfo* root, const SubPlan* subplan) {
+  auto* level = static_cast<PlannerInfo*>(list_nth(root->glob->subroots, subplan->plan_id - 1));
+  const bool may_run_again = root->parent_root != nullptr || root->hasRecursion;
+  return !any_level_under(level, may_change_between_runs) &&
+         !(subplan->useHashTable && may_run_again && any_level_under(level, names_an_outer_row));
+}
+
+bool can_be_scanned_twice(PlannerInfo* root, RelOptInfo* rel);
+
+bool can_all_be_scanned_twice(PlannerInfo* root) {
+  for (int index = -1; (index = bms_next_member(root->all_baserels, index)) >= 0;) {
+    if (!can_be_scanned_twice(root, find_base_rel(root, index))) {
+      return false;
+    }
+  }
+  return true;
+}
+
+// Making a plan of each of these changes the level, and so can be done only once.
+bool can_be_planned_twice(PlannerInfo* level) {
+  const Query* query = level->parse;
+  const auto is_min_max = [](const Path* path) { return IsA(path, MinMaxAggPath); };
+  return !query->hasSubLinks && level->init_plans == NIL && level->append_rel_list == NIL &&
+         query->setOperations == nullptr && query->groupingSets == NIL &&
+         !any_of<RelOptInfo>(level->upper_rels[UPPERREL_GROUP_AGG], [&](const RelOptInfo* rel) {
+           return any_of<Path>(rel->pathlist, is_min_max);
+         });
+}
+
+bool can_be_scanned_twice(PlannerInfo* root, RelOptInfo* rel) {
+  check_stack_depth();
+  const RangeTblEntry* entry = root->simple_rte_array[rel->relid];
+  if (IS_DUMMY_REL(rel)) {
+    return true;
+  }
+  if (entry->inh || entry->rtekind == RTE_RELATION) {
+    return plain_heaps_of(root, rel) != NIL;
+  }
+  switch (entry->rtekind) {
+    case RTE_SUBQUERY:
+      return can_be_planned_twice(rel->subroot) && !may_change_between_runs(rel->subroot) &&
+             can_all_be_scanned_twice(rel->subroot);
+    case RTE_FUNCTION:
+      return is_repeatable(root, as_node(entry->functions));
+    case RTE_VALUES:
+      return is_repeatable(root, as_node(entry->values_lists));
+    case RTE_CTE:
+      return !entry->self_reference;
+    default:
+      return entry->rtekind == RTE_RESULT || entry->rtekind == RTE_NAMEDTUPLESTORE;
+  }
+}
+
+}  // namespace
+
+bool is_repeatable(PlannerInfo* root, Node* expression, bool is_only_copy) {
+  constexpr NodeTag kLeftToTheirParts[] = {
+      T_Var,      T_Param,       T_PlaceHolderVar,   T_FromExpr,
+      T_JoinExpr, T_RangeTblRef, T_RangeTblFunction, T_AlternativeSubPlan};
+  return all_nodes(expression, [&](Node* node) {
+    if (IsA(node, SubPlan)) {
+      const SubPlan* subplan = castNode(SubPlan, node);
+      return (subplan->useHashTable && is_only_copy) || is_steady(root, subplan);
+    }
+    return std::ranges::count(kLeftToTheirParts, nodeTag(node)) > 0 ||
+           is_function_of_children(node);
+  });
+}
+
+bool are_joins_repeatable(PlannerInfo* root) {
+  List* expressions = list_make1(root->parse->jointree);
+  // Row security adds conditions that the query does not show.
+  for (int index = 1; index < root->simple_rel_array_size; ++index) {
+    const RelOptInfo* rel = root->simple_rel_array[index];
+    for (const RestrictInfo* one :
+         each<RestrictInfo>(rel != nullptr ? rel->baserestrictinfo : NIL)) {
+      expressions = lappend(expressions, one->clause);
+    }
+  }
+  for (const PlaceHolderInfo* placeholder : each<PlaceHolderInfo>(root->placeholder_list)) {
+    expressions = lappend(expressions, placeholder->ph_var);
+  }
+  for (const AppendRelInfo* link : each<AppendRelInfo>(root->append_rel_list)) {
+    expressions = lappend(expressions, link->translated_vars);
+  }
+  return is_repeatable(root, as_node(expressions)) && can_all_be_scanned_twice(root);
+}
+
+}  // namespace cascade::pg

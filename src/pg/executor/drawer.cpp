@@ -48,7 +48,7 @@ double rows_for_one(Joins& joins, const List* heaps) {
 
 void Drawer::begin(int flags) {
   options = unpacked<DrawOptions>(private_of(&scan), 0)[0];
-  credit = options.budget.credit;
+  credit = options.allowance.credit;
   run_context = new_memory_context("weighted draws");
   begin_children(&scan, flags);
   const List* children = scan.custom_ps;
@@ -68,12 +68,12 @@ std::uint64_t Drawer::size_of_lead(double wanted) {
   }
   const double rows = options.is_forced ? 1 : rows_for_one(joins, heaps);
   const double size = kLeadMargin * wanted * rows + kShortestLead;
-  const Budget& budget = options.budget;
+  const Allowance& allowance = options.allowance;
   constexpr double kBytesOfAPlace = 128;  // in a sort or a cascade
-  const bool pays =
-      rows > 0 && size * kBytesOfAPlace <= static_cast<double>(work_bytes()) &&
-      wanted * rows * (1 + budget.of_a_candidate) <=
-          budget.credit + std::max(budget.sure, budget.entries / rows * budget.for_each_row);
+  const bool pays = rows > 0 && size * kBytesOfAPlace <= static_cast<double>(work_bytes()) &&
+                    wanted * rows * (1 + allowance.of_a_candidate) <=
+                        allowance.credit + std::max(allowance.sure, allowance.entries / rows *
+                                                                        allowance.for_each_row);
   return pays ? static_cast<std::uint64_t>(size) : 0;
 }
 

@@ -22,7 +22,7 @@ namespace cascade::pg {
 
 // What probes may cost, in units of reading a cached page. Nothing looks at the clock, so setseed()
 // repeats it, and nothing at the LIMIT, so that the order does not depend on that.
-struct Budget {
+struct Allowance {
   double credit;          // what a statement may lose, over all of its runs
   double sure;            // a share of what the rest is known to cost
   double for_each_row;    // a share of what it costs for each row that probes show it to have
@@ -45,7 +45,7 @@ struct DrawOptions {
   bool probes;
   bool is_forced;
   Weighing weighing;
-  Budget budget;
+  Allowance allowance;
 };
 
 inline constexpr const char* kLeadFellShort = "too few rows of a sweep came out of the joins";

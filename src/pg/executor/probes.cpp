@@ -11,7 +11,7 @@ extern "C" {
 namespace cascade::pg {
 namespace {
 
-// In the Budget's units.
+// In the Allowance's units.
 constexpr double kWorkOfATry = 0.25;
 constexpr double kWorkOfATidiedRow = 0.5;
 
@@ -263,7 +263,7 @@ const char* Probes::reason_to_stop() const {
         std::min(static_cast<double>(draws_wanted_), pool().capacity() / kRoomForARow) > allowed;
     return wants_too_many ? kTooManyWanted : nullptr;
   }
-  if (!regions_->are_bounded()) {
+  if (!regions_->are_bounded() && drawn_.empty()) {
     return "too many rows have no ceiling for their weight, or may have a bad one";
   }
   constexpr std::uint64_t kFew = 10;
@@ -282,19 +282,19 @@ double Probes::spent() const {
   return static_cast<double>(pages_opened + rows_fetched) +
          unfused(kWorkOfATry * static_cast<double>(tries_)) +
          unfused(kWorkOfATidiedRow * static_cast<double>(rows_tidied)) +
-         unfused(node_.options.budget.of_a_candidate * static_cast<double>(rows_judged_));
+         unfused(node_.options.allowance.of_a_candidate * static_cast<double>(rows_judged_));
 }
 
 // The rest may be far cheaper than its estimate: a tenant may be empty, or one side of a hash join.
-// So most of the budget is earned by rows that have really come out.
+// So most of the allowance is earned by rows that have really come out.
 double Probes::earned() const {
-  const Budget& budget = node_.options.budget;
+  const Allowance& allowance = node_.options.allowance;
   const double room = pool().capacity() + static_cast<double>(rows_fetched);
-  const double entries = std::clamp(budget.entries, room / kRoomForARow, std::max(room, 0.0));
+  const double entries = std::clamp(allowance.entries, room / kRoomForARow, std::max(room, 0.0));
   const double rows = entries * static_cast<double>(rows_kept_) /
                       static_cast<double>(rows_fetched + kDoubtedFetches);
   return unfused(kWorkOfAHeap * static_cast<double>(heaps_.size())) +
-         std::max(budget.sure, std::min(budget.most, rows * budget.for_each_row));
+         std::max(allowance.sure, std::min(allowance.most, rows * allowance.for_each_row));
 }
 
 void Probes::end() {
@@ -302,7 +302,7 @@ void Probes::end() {
     node_.credit = std::max(node_.credit - std::max(spent() - earned(), 0.0), 0.0);
   }
   // Slowly, so that a later run may find that probes pay again.
-  node_.credit = std::min(node_.credit + 1, node_.options.budget.credit);
+  node_.credit = std::min(node_.credit + 1, node_.options.allowance.credit);
   report_counts();
   call_postgres([this] {
     for (const Probed& probed : heaps_) {

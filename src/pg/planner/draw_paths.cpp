@@ -22,7 +22,7 @@ constexpr double kCandidatesToJoin = 50;
 // Planning joins for each of many tables would take too long.
 constexpr int kMostLeadsTried = 3;
 
-// Work is counted as in the Budget. One unit is about this much of the planner's cost.
+// Work is counted as in the Allowance. One unit is about this much of the planner's cost.
 constexpr Cost kCostOfAPage = 4;
 
 // What a statement may lose on probes that come to nothing: up to a millisecond or so.
@@ -93,8 +93,8 @@ class DrawPlanner {
     if (!rest) {
       return {nullptr, {joins == nullptr ? kMayRepeat : "its plan cannot say where its rows lie"}};
     }
-    const Budget budget = budget_for(*rest, joins, probes.entries);
-    const double each_row = probes.work_of_a_row + budget.of_a_candidate;
+    const Allowance allowance = allowance_for(*rest, joins, probes.entries);
+    const double each_row = probes.work_of_a_row + allowance.of_a_candidate;
     const double at_best = kWorkOfAHeap * list_length(heaps_.all()) + request_.draws * each_row;
     const double likely = at_best * std::max(probes.entries / rows_wanted(), 1.0);
     if (scan_setting != kScanProbe && !are_worth_trying(at_best, likely, *rest)) {
@@ -104,7 +104,7 @@ class DrawPlanner {
                            : Obstacle{""}};
     }
     const Cost start = std::min(likely * kCostOfAPage, rest->path->total_cost);
-    return {new_path(true, budget, list_make2(rest->path, joins), start), {nullptr}};
+    return {new_path(true, allowance, list_make2(rest->path, joins), start), {nullptr}};
   }
 
   // An aggregate with no joins has a node of its own for this.
@@ -158,7 +158,7 @@ class DrawPlanner {
       return nullptr;
     }
     Path* lead = batches_.lead().path;
-    return new_path(false, budget_for(*rest, joins, heaps_.rel()->rows),
+    return new_path(false, allowance_for(*rest, joins, heaps_.rel()->rows),
                     list_make3(rest->path, joins, lead), lead->total_cost);
   }
 
@@ -212,29 +212,29 @@ class DrawPlanner {
            std::clamp(of_a_row, kLeastWorkOfARow, std::max(kMostWorkOfARow, of_a_candidate));
   }
 
-  Budget budget_for(const BatchPath& rest, Path* joins, double entries) {
+  Allowance allowance_for(const BatchPath& rest, Path* joins, double entries) {
     const RelOptInfo* first = static_cast<PlannedHeap*>(linitial(heaps_.all()))->rel;
     // The planner takes each lookup for cached, since it expects one for every row of the table.
     const Cost of_a_candidate = first->baserestrictcost.per_tuple +
                                 joins->pathtarget->cost.per_tuple +
                                 joins->total_cost / kCandidatesToJoin;
-    Budget budget{};
-    budget.of_a_candidate = std::min(of_a_candidate / kCostOfAPage, heaps_.tuples());
+    Allowance allowance{};
+    allowance.of_a_candidate = std::min(of_a_candidate / kCostOfAPage, heaps_.tuples());
     for (; IsA(joins, NestPath); joins = nested_loop_of(joins)->outerjoinpath) {
-      ++budget.of_a_candidate;
+      ++allowance.of_a_candidate;
     }
-    work_of_rest_ = work_of(rest, budget.of_a_candidate);
-    budget.credit = std::clamp(work_of_rest_, kLeastCredit, kMostCredit);
-    budget.entries = entries;
-    budget.for_each_row =
+    work_of_rest_ = work_of(rest, allowance.of_a_candidate);
+    allowance.credit = std::clamp(work_of_rest_, kLeastCredit, kMostCredit);
+    allowance.entries = entries;
+    allowance.for_each_row =
         (rest.scans_every_page ? kMostShare : kShareOfARow) * work_of_rest_ / rows_wanted();
-    budget.most = rest.scans_every_page ? kMostShare * work_of_rest_ : HUGE_VAL;
+    allowance.most = rest.scans_every_page ? kMostShare * work_of_rest_ : HUGE_VAL;
     if (rest.scans_every_page) {
-      budget.sure =
+      allowance.sure =
           is_joined() ? kShareUnderJoins * heaps_.pages() : kShareWithNoRow * work_of_rest_;
     }
-    budget.sure = std::max(budget.sure, scan_setting != kScanAuto ? kWorkIfForced : 0);
-    return budget;
+    allowance.sure = std::max(allowance.sure, scan_setting != kScanAuto ? kWorkIfForced : 0);
+    return allowance;
   }
 
   // Giving up costs little, so where estimates are in doubt it is enough that probes could win.
@@ -247,7 +247,7 @@ class DrawPlanner {
     return (is_in_doubt ? at_best : likely) < work_of_rest_ || !enable_seqscan;
   }
 
-  CustomPath* new_path(bool probes, const Budget& budget, List* children, Cost start) const {
+  CustomPath* new_path(bool probes, const Allowance& allowance, List* children, Cost start) const {
     CustomPath* node = makeNode(CustomPath);
     node->path.pathtype = T_CustomScan;
     node->path.parent = output_;
@@ -255,7 +255,7 @@ class DrawPlanner {
     node->path.total_cost = start + static_cast<Path*>(linitial(children))->total_cost;
     node->custom_paths = children;
     node->custom_private = list_make1(
-        packed_one(DrawOptions{probes, scan_setting == kScanSweep, request_.weighing, budget}));
+        packed_one(DrawOptions{probes, scan_setting == kScanSweep, request_.weighing, allowance}));
     return node;
   }
 

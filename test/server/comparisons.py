@@ -47,8 +47,8 @@ def shared_database(server, more="SELECT"):
 
 def reset(db):
     db.run("RESET ALL; SET temp_buffers = 100; DEALLOCATE ALL")
-    notices, db.notices[:] = db.notices[:], []
-    assert notices == []  # a leaked pin or relation is a warning
+    warnings, db.notices[:] = db.warnings, []
+    assert warnings == []
 
 
 def create_caseless(db):

@@ -5,7 +5,8 @@ from itertools import count
 
 from comparisons import WORKERS
 
-SHUFFLE, JOINED = "Weighted Shuffle", "Weighted Sample of Join"
+SHUFFLE, CANDIDATE = "Weighted Shuffle", "Weighted Candidate"
+JOINED = "Weighted Sample, over a join"
 
 OTHER_TABLES = """
     CREATE TABLE one (key int PRIMARY KEY, tag int);
@@ -105,6 +106,9 @@ CONDITIONS = [
     "NOT EXISTS (SELECT FROM many WHERE key = x.id AND tag = 2)",
     "EXISTS (SELECT FROM many m JOIN tags USING (tag) WHERE m.key = x.id)",
     "NOT EXISTS (SELECT FROM parts m JOIN tags USING (tag) WHERE m.key = x.id)",
+    "(SELECT count(*) FROM many WHERE key = x.id) < 2",
+    "(x.id < 9 OR EXISTS (SELECT FROM one WHERE key = x.id AND tag > 1))",
+    "x.id NOT IN (SELECT key FROM many WHERE tag = 2)",
 ]
 PLANNER_SETTINGS = [
     *(f"enable_{join} = off" for join in ("nestloop", "hashjoin", "mergejoin")),
@@ -118,7 +122,7 @@ PLANNER_SETTINGS = [
     "parallel_setup_cost = 0; SET parallel_tuple_cost = 0; SET min_parallel_table_scan_size = 0",
 ]
 # The scan, the limit on probes, and the size of a batch.
-WAYS = [("sweep", -1, -1), ("sweep", -1, 7), ("probe", -1, -1), ("probe", 20, 5), ("auto", -1, -1)]
+WAYS = [("sweep", -1, -1), ("sweep", -1, 7), ("probe", -1, -1), ("probe", 6, 5), ("auto", -1, -1)]
 
 
 def steer(db, scan, probes=-1, batch=-1):
@@ -129,25 +133,41 @@ def steer(db, scan, probes=-1, batch=-1):
 
 
 def providers(db, query):
-    """Our nodes in the plan, having checked that no join above a shuffle can repeat its rows."""
+    """Our nodes in the plan, having checked that only nested loops stand above a candidate."""
+    found = set()
 
-    def has_shuffle(node):
-        below = [child for child in node.get("Plans", []) if has_shuffle(child)]
-        if below and "Join Type" in node:
-            assert node["Node Type"] == "Nested Loop", query
-            assert [child["Parent Relationship"] for child in below] == ["Outer"], query
-            assert node["Join Type"] in ("Semi", "Anti") or node["Inner Unique"], query
-        # Joins of an outer level may repeat a finished sample.
-        if node["Node Type"] == "Limit" or node.get("Custom Plan Provider") == JOINED:
-            return False
-        return bool(below) or node.get("Custom Plan Provider") == SHUFFLE
+    def joins_above_candidate(node):
+        """How many there are up to this node, or None."""
+        provider = node.get("Custom Plan Provider")
+        found.add(provider)
+        below = [(child, joins_above_candidate(child)) for child in node.get("Plans", [])]
+        led = [(child, joins) for child, joins in below if joins is not None]
+        if provider == CANDIDATE or not led:
+            return 0 if provider == CANDIDATE else None
+        ((child, joins),) = led
+        if "Method" in node:
+            found.add(JOINED if joins and provider != SHUFFLE else None)
+            return None
+        assert node["Node Type"] in ("Nested Loop", "Result"), query
+        assert child["Parent Relationship"] == "Outer", query
+        return joins + 1
 
-    plan = db.plan(query, "VERBOSE")
-    has_shuffle(plan[0])
-    return {node.get("Custom Plan Provider") for node in plan}
+    joins_above_candidate(db.plan(query, "VERBOSE")[0])
+    return found
 
 
-LEADS = ["t", "p", "p", "keyed", *INDEXES]
+UNIONS = [
+    "(SELECT * FROM t WHERE id < 150 UNION ALL SELECT * FROM keyed WHERE id >= 100)",
+    "(TABLE t UNION ALL SELECT id + 1000, note, 2 * w FROM tenants WHERE note = 'x')",
+    "(TABLE p UNION ALL TABLE t UNION ALL TABLE t)",
+]
+LEADS = ["t", "p", "p", "keyed", *INDEXES, *UNIONS]
+FORMULAS = [
+    "coalesce(x.w, 0) + 1",
+    "CASE WHEN x.w > 2 THEN x.w ELSE 0.5 END",
+    "x.w * (SELECT 2)",
+    "greatest(0, least(2, (SELECT count(*) FROM many WHERE key = x.id)))",
+]
 UNIQUE_TABLES = ["one", "one", "one", "parts", "skewed", "skewed", "twin"]
 FILTERS = ["x.note = 'xx'", "x.note IS NULL", "x.id < 200", "x.w < 5", "x.id = 150"]
 # Those that name o.tag run the sample again for each of its values.
@@ -270,7 +290,9 @@ class Generator:
         tables, where, columns = self.source()
         equal = ["x.w", "1", "1"]  # under equal weights, any table may lead
         weight = self.themed(
-            ["x.w"] * 5 + ["x.w + 1", "1", "2.5"], full_joins=equal, semijoins=equal
+            ["x.w"] * 7 + ["x.w + 1", "1", "2.5", *FORMULAS, f"x.w * abs({columns[-1]})"],
+            full_joins=equal,
+            semijoins=equal,
         )
         value = f"CASE WHEN {weight} > 0 THEN '+' ELSE '-' END || ROW({', '.join(columns)})::text"
         k = self.pick([1, 1, 3, 3, 20, 400, 9999])
@@ -284,8 +306,9 @@ class Generator:
             pruning=["order", "wor", "wor", "choice"],
         )
         if spelling == "order":
-            text = f"SELECT 0, ARRAY[{value}] {rest} ORDER BY weighted_random({weight}) LIMIT "
-            text, population = text + size, text + "ALL"
+            text = f"SELECT 0, ARRAY[{value}] {rest} ORDER BY weighted_random({weight})"
+            text += self.pick(["", "", f", {columns[-1]} DESC"])
+            text, population = f"{text} LIMIT {size}", f"{text} LIMIT ALL"
         else:
             calls = {
                 "wor": "weighted_sample_wor({}, {}, {})",

@@ -39,6 +39,11 @@ class Session:
     def __exit__(self, *_):
         self.connection.close()
 
+    @property
+    def warnings(self):
+        """A leaked pin or relation is one."""
+        return [notice for notice in self.notices if notice[0] == "WARNING"]
+
     def run(self, query, *parameters, **options):
         return self.connection.execute(query, parameters or None, **options)
 

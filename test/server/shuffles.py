@@ -4,7 +4,7 @@ SWEEP, PROBE = "cascade_sample.scan=sweep", "cascade_sample.scan=probe"
 SHUFFLES = {
     "probes": PROBE,
     "batches": SWEEP,
-    "sorted rest": f"{SWEEP} cascade_sample.debug_batch_size=0",
+    "one batch": f"{SWEEP} cascade_sample.debug_batch_size=0",
     "each in turn": f"{PROBE} cascade_sample.debug_probe_limit=3 cascade_sample.debug_batch_size=2",
 }
 WAYS = {"plain sort": "cascade_sample.scan=off"} | SHUFFLES
@@ -27,7 +27,7 @@ def shuffle_in(session, query, options="COSTS"):
 
 
 def assert_way(session, way, query):
-    method = {"plain sort": None, "batches": "sweep", "sorted rest": "sweep"}.get(way, "probe")
+    method = {"plain sort": None, "batches": "sweep", "one batch": "sweep"}.get(way, "probe")
     assert shuffle_in(session, query).get("Method") == method, query
 
 

@@ -122,7 +122,7 @@ def test_errors_and_cancels_leave_no_pin_and_no_memory(db, scan):
                 AND reldatabase = (SELECT oid FROM pg_database
                 WHERE datname = current_database())"""
     assert db.value(pins) == 0
-    assert db.notices == []
+    assert db.warnings == []
 
 
 def test_a_sweep_counts_in_the_tables_statistics(db):

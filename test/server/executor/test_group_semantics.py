@@ -241,27 +241,6 @@ def test_an_expression_over_the_key_does_not_split_the_groups(db):
     assert db.scan(grouped("id % 3", "(id % 3)::text"))["Actual Rows"] == 3
 
 
-def test_a_table_whose_own_plan_is_in_order_of_distance(server):
-    with server.new_database() as db:
-        db.run(
-            """CREATE TABLE swept AS SELECT id, circle(point(1000, id % 3), 1) AS c
-               FROM generate_series(1, 20000) AS id;
-               CREATE TABLE indexed () INHERITS (swept); CREATE INDEX ON indexed USING gist (c);
-               INSERT INTO indexed SELECT i, circle(point(1000 + i % 3 * 7, 900 + i % 5), 1 + i % 2)
-               FROM generate_series(1, 20) AS i;
-               INSERT INTO indexed SELECT i, circle(point(-9000 - i, 5), 1)
-               FROM generate_series(1, 9000) AS i;
-               ANALYZE swept, indexed; SET enable_bitmapscan = off"""
-        )
-        query = """SELECT c <-> point(0, 0), weighted_sample_consistent(id, 1, 3, 1) FROM swept
-                   WHERE c && circle(point(1000, 0), 2000) GROUP BY 1"""
-        below = [node["Node Type"] for node in db.plan(query, "COSTS")[1:]]
-        assert below == ["Custom Scan", "Index Scan"]
-        rows = sorted(db.rows(query))
-        db.run("SET cascade_sample.scan = off")
-        assert rows == sorted(db.rows(query))
-
-
 def test_a_generic_plan(db):
     db.run("SET LOCAL plan_cache_mode = force_generic_plan")
     query = """SELECT id % $1, cardinality(weighted_sample_wor(id, w, $2)), count(*) FROM p

@@ -37,7 +37,7 @@ def test_a_biased_table_is_caught(db, how):
     assert misfit(outcomes(db, trials_of(call)), labelled_law(CLASSES, k, max_draws))
 
 
-@pytest.mark.parametrize("limit", [20, 30])
+@pytest.mark.parametrize("limit", [4, 6])
 def test_giving_up_after_some_draws(db, limit):
     create(db)
     rows = db.value("SELECT count(*) FROM t")

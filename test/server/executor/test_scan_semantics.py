@@ -213,14 +213,14 @@ CASES = {
     "one that each partition would run": (
         "",
         f"SELECT sorted({CALL} FILTER (WHERE id IN (SELECT 9))) FROM p",
-        None,
+        "probe",
     ),
     "rescans of one": (
         "",
         RESCANS.replace("FROM p", "FROM t").format(
             "AND id NOT IN (SELECT generate_series(1, n, 2) + n)"
         ),
-        "probe",
+        "sweep",
     ),
     "more partitions than buffers": (
         """CREATE TEMP TABLE p (LIKE t) PARTITION BY LIST (id);

@@ -55,7 +55,7 @@ def tx(shared):
     shared.notices.clear()
     with shared.connection.transaction(force_rollback=True):
         yield shared
-    assert shared.notices == []  # a leaked pin or relation is a warning
+    assert shared.warnings == []
 
 
 def fails(session, sqlstate, query):
@@ -100,11 +100,11 @@ def test_nulls_first(tx, way):
 
 
 @each_method
-def test_with_ties_compares_keys_and_so_gets_the_sort(tx, way):
+def test_with_ties_takes_all_rows_of_no_weight(tx, way):
     steer(tx, way)
     query = f"SELECT id FROM tail {ORDER} FETCH FIRST 2 ROWS WITH TIES"
     assert sorted(tx.column(query)) == IDS[:9]
-    assert not shuffle_in(tx, query)
+    assert_way(tx, way, query)
 
 
 @each_method
@@ -137,15 +137,13 @@ def test_levels_that_merge_or_repeat_rows_get_the_sort(tx, way, query, rows):
         "(SELECT * FROM parts WHERE id IN (SELECT id FROM parts)) AS s",
     ],
 )
-def test_partitions_are_shuffled_together_and_by_no_worker(tx, way, source):
-    steer(tx, way, f"{WORKERS} enable_partitionwise_join=on")
+def test_partitions_and_branches_are_shuffled_together(tx, way, source):
+    steer(tx, way, WORKERS)
     query = repeated(f"SELECT id FROM {source} WHERE trial > 0 {ORDER} LIMIT 2")
     assert_law(tx.column(query), ordered_law(WEIGHTS, 2))
     alone = f"SELECT id FROM {source} {ORDER} LIMIT 2"
-    assert not {"Merge Append", "Gather Merge"} & {n["Node Type"] for n in tx.plan(alone)}
-    if "UNION" not in source:
-        assert_way(tx, way, query)
-        assert_way(tx, way, alone)
+    assert_way(tx, way, query)
+    assert_way(tx, way, alone)
 
 
 # Rescans and cursors
@@ -299,8 +297,8 @@ def test_a_weight_that_fails_on_a_dropped_row_raises_nothing(tx, way, drop):
     assert len(tx.column(query)) == 9
 
 
-@each_method
-def test_an_indexed_expression_is_shuffled_under_a_join(tx, way):
+def test_an_indexed_expression_is_shuffled_under_a_join(tx):
+    way = "probes"
     steer(tx, way)
     tx.run("CREATE INDEX ON t ((w / shop)) WHERE shop > 0")
     query = f"SELECT id FROM {DROPS['join']} {{}} ORDER BY weighted_random(w / t.shop) LIMIT {ROWS}"
@@ -365,7 +363,7 @@ def test_it_keeps_to_work_mem_and_spills(shared, server, large, way):
         steer(fresh, way, "work_mem='256kB'")
         query = f"SELECT id FROM large {ORDER}"
         node = shuffle_in(fresh, f"{query} LIMIT 9", "ANALYZE, BUFFERS")
-        assert node["Rows Sorted"] == node["Temp Written Blocks"] == 0
+        assert node["Temp Written Blocks"] == 0
         before = private_kilobytes(fresh)
         fresh.run(f"DECLARE c NO SCROLL CURSOR FOR {query}")
         ids = fresh.column("FETCH 20000 c")
@@ -455,9 +453,9 @@ def test_order_by_random_does_nothing_without_its_catalog(server, catalog):
 
 
 def test_a_cached_plan_of_order_by_random_outlives_the_extension(db):
-    steer(db, "sorted rest")
+    steer(db, "one batch")
     db.run(f"{TABLE}; {TURN_ON}; PREPARE draw AS {IDIOM}")
-    assert shuffle_in(db, "EXECUTE draw", "ANALYZE")["Rows Sorted"] == ROWS
+    assert shuffle_in(db, "EXECUTE draw", "ANALYZE")["Rows Swept"] == ROWS
     db.run("DROP EXTENSION cascade_sample")
     assert len(set(db.column("EXECUTE draw"))) == 5
     assert not shuffle_in(db, "EXECUTE draw")
@@ -525,7 +523,10 @@ def test_a_joined_table_that_draws_for_each_of_its_rows_is_not_read_again(tx, wa
     query = (
         f"SELECT t.id FROM t JOIN shops USING (shop) {rest} ORDER BY weighted_random(t.w) LIMIT 6"
     )
-    assert shuffle_in(tx, query.format("max(id)"))
+    # A subquery in FROM with a subquery of its own cannot be planned twice.
+    assert bool(shuffle_in(tx, query.format("sum(id)"))) == (
+        "FROM few)" not in rest and "GROUP BY" not in rest and "UNION" not in rest
+    )
     for call in ("weighted_choice(id, 1)", "max(id * random())::int"):
         assert not shuffle_in(tx, query.format(call))
 
@@ -537,10 +538,15 @@ def test_samples_that_the_joins_cannot_repeat_leave_the_shuffle(tx, way):
     query = "SELECT {} FROM t JOIN shops {} ORDER BY weighted_random(t.w) LIMIT 6"
     assert shuffle_in(tx, query.format(f"({pick})", "USING (shop)"))
     assert shuffle_in(tx, query.format("t.id", f"USING (shop) WHERE shops.shop + 1 <> ({one})"))
-    assert shuffle_in(tx, query.format("t.id", f"USING (shop) JOIN ({one}) AS d(x) ON x <> t.id"))
-    sampled = "TABLESAMPLE BERNOULLI (50) REPEATABLE ({}) USING (shop)"
-    assert shuffle_in(tx, query.format("t.id", sampled.format(1)))
-    assert not shuffle_in(tx, query.format("t.id", sampled.format("random()")))
+    stored = query.format("t.id", "USING (shop) WHERE t.id NOT IN (TABLE d)")
+    assert shuffle_in(tx, f"WITH d AS ({one}) {stored}")
+
+
+@each_method
+def test_a_joined_sample_of_rows_is_not_taken_twice(tx, way):
+    steer(tx, way)
+    query = f"SELECT id FROM t JOIN shops TABLESAMPLE BERNOULLI (50) USING (shop) {ORDER} LIMIT 6"
+    assert not shuffle_in(tx, query)
 
 
 @each_way

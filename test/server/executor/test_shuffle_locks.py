@@ -29,7 +29,7 @@ def db(server):
     with server.new_database() as session:
         session.run(SCHEMA)
         yield session
-        assert session.notices == []  # a leaked pin or relation is a warning
+        assert session.warnings == []
     server.assert_no_crash()
 
 
@@ -161,7 +161,7 @@ def check_recheck(db, server, jobs, way, case, settings=""):
     assert sorted(rows) == sorted(db.rows(query))
 
 
-@pytest.mark.parametrize("way", ["probes", "batches", "sorted rest"])
+@pytest.mark.parametrize("way", ["probes", "batches", "one batch"])
 @pytest.mark.parametrize("case", RECHECKS)
 def test_a_recheck_gives_the_new_row_if_it_still_qualifies(db, server, jobs, way, case):
     check_recheck(db, server, jobs, way, case)
@@ -201,7 +201,6 @@ def test_a_limit_is_filled_after_rows_stop_qualifying(db, server, jobs, way):
 def test_an_outer_statements_recheck(db, server, jobs, way, statement):
     steer(db, way)
     statement = statement.format(jobs=jobs, five=f"SELECT id FROM {jobs} {ORDER} LIMIT 5")
-    if not (way == "probes" and "j.id" in statement):  # no index has that weight
-        assert_way(db, way, statement)
+    assert_way(db, way, statement)
     notes = server.after_waiting(db, CHANGE_JOBS.format(jobs=jobs), lambda: db.column(statement))
     assert len(set(notes)) == len(notes) == 5 and all(note.startswith("new") for note in notes)

@@ -49,14 +49,9 @@ def generate(db, chance):
 
 def are_proved_safe(db, joins):
     """PostgreSQL 16 was the first to prove anything by a partitioned table's index."""
-    return all(j in SAFE_JOINS and (db.version >= 16 or " parts " not in j) for j in joins)
-
-
-def is_one_aggregate(db, query):
-    """The node has only such a plan to give up into."""
-    with db.connection.transaction(force_rollback=True):
-        db.run("SET cascade_sample.scan = off")
-        return all(node.get("Partial Mode") != "Partial" for node in db.plan(query, "COSTS"))
+    # A join of one partition with another cannot be told where its rows lie.
+    may_join_parts = db.version >= 16 and db.value("SHOW enable_partitionwise_join") == "off"
+    return all(j in SAFE_JOINS and (may_join_parts or " parts " not in j) for j in joins)
 
 
 def must_repeat(joins):
@@ -97,15 +92,12 @@ def test_generated_samples_of_joins(db, seed):
         query = f"SELECT weighted_sample_wor({value}, x.w, {{}}) FROM {tables}"
         steer(db, "off")
         everything = db.value(query.format(9999))
-        # A small k is drawn by the shuffle, and one past the last row by the aggregate.
         for way, k in zip(WAYS * 2, [3] * 5 + [250] * 4, strict=False):
             steer(db, *way)
             is_joined = JOINED in providers(db, query.format(k))
             assert not (is_joined and must_repeat(joins)), (way, query)
             if k == 3 and way[0] != "auto" and joins and are_proved_safe(db, joins):
-                # It runs its joins more than once, and so takes no subquery in FROM.
-                is_expected = "GROUP" not in query and is_one_aggregate(db, query.format(k))
-                assert is_joined or not is_expected, (way, query)
+                assert is_joined, (way, query)
             sampled += is_joined
             sample = db.value(query.format(k))
             assert (sample is None) == (everything is None), (way, query)

@@ -68,13 +68,13 @@ def check(db, query):
     seen = set()
     for way in WAYS:
         steer(db, *way)
-        nodes, samples = outcome(db, query.text, explains=way == ("sweep", -1, -1))
+        nodes, samples = outcome(db, query.text, explains=way[1:] == (-1, -1))
         seen |= nodes
         assert shape_of(samples) == shape_of(expected), f"the shape differs under {way}"
         for key, rows in {} if isinstance(samples, str) else samples.items():
             drawn = Counter(set(rows or []) if query.may_repeat else rows)
             assert drawn <= Counter(population[key]), f"a row is wrong under {way}"
-    assert db.notices == []  # a leaked pin or relation is a warning
+    assert db.warnings == []
     return seen
 
 

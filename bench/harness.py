@@ -132,12 +132,15 @@ class Bench:
         yield
         self.run(f"DROP TABLE {name}")
 
-    def race(self, contenders: Mapping[str, Contender], rounds: int = 3) -> Times:
+    def race(
+        self, contenders: Mapping[str, Contender], rounds: int = 3, quietly: bool = False
+    ) -> Times:
         """The contenders take turns, so that all meet the same noise."""
         times = Times({name: [] for name in contenders})
         rounds = rounds if self.shrink == 1 else 1
         for turn in range(rounds):
-            progress(f"  round {turn + 1} of {rounds}: {', '.join(contenders)}")
+            if not quietly:
+                progress(f"  round {turn + 1} of {rounds}: {', '.join(contenders)}")
             for name, contender in contenders.items():
                 start = time.perf_counter()
                 if isinstance(contender, str):

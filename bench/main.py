@@ -9,6 +9,7 @@ from pathlib import Path
 import consistent
 import everyday
 import family
+import feed
 import peers
 import plan_choice
 import proportional
@@ -37,6 +38,7 @@ def main(build: Path) -> None:
         "row-by-row": sketches.row_by_row,
     }
     sections = of_the_aggregate | {
+        "feed": feed.feed,
         "sweeps": scans.sweeps,
         "probes": scans.probes,
         "probe-growth": scans.growth,

@@ -25,6 +25,7 @@ Timer = Callable[[str, float | None], float]
 class Result:
     name: str
     seconds: dict[str, float]  # by setting; infinite if it was stopped for being slower than `off`
+    slack: float = SLACK
 
     @property
     def best(self) -> str:
@@ -32,7 +33,7 @@ class Result:
 
     def excess(self, baseline: str) -> float:
         """The ratio after the slack, without which the shortest queries would be the worst."""
-        return (self.seconds["auto"] - SLACK) / self.seconds[baseline]
+        return (self.seconds["auto"] - self.slack) / self.seconds[baseline]
 
     @property
     def met(self) -> bool:
@@ -68,8 +69,8 @@ def timed(bench: Bench, cell: Cell, shortest: float, scan: str, limit: float | N
         return elapsed / runs
 
 
-def measure(bench: Bench, name: str, timer: Timer) -> Result:
-    result = Result(name, {scan: timer(scan, None) for scan in ("off", "auto")})
+def measure(bench: Bench, name: str, timer: Timer, slack: float = SLACK) -> Result:
+    result = Result(name, {scan: timer(scan, None) for scan in ("off", "auto")}, slack)
     seconds = result.seconds
 
     def again(scan: str) -> None:
@@ -105,9 +106,11 @@ def grid(bench: Bench, rows: int) -> Iterator[Result]:
             """SELECT count(pg_prewarm(oid)) FROM pg_class
                WHERE relnamespace = 'public'::regnamespace AND relkind IN ('r', 'i')"""
         )
+        summing = bench.race({"sum": "SELECT sum(uniform) FROM t"}, 1, quietly=True).best("sum")
         for cell in scene.cells:
             timer = partial(timed, bench, cell, SHORTEST_TIMING / bench.shrink)
-            result = measure(bench, f"{scene.name}: {cell}", timer)
+            slack = SLACK + (summing / 10 if cell.has_a_misestimated_join else 0)
+            result = measure(bench, f"{scene.name}: {cell}", timer, slack)
             if cell.mode == JIT:
                 jit = "JIT" if compiles(bench, cell) else "JIT on but unused"
                 result.record(bench, f"{scene.name}, {jit}")

@@ -68,6 +68,14 @@ EACH_OF_TENANTS = (EACH_TINY_TENANT, EACH_TENANT, MIXED_TENANTS)
 UNIFORM, SKEWED, LOPSIDED, CONSTANT = "uniform", "skewed", "lopsided", "1"
 WEIGHTS = (UNIFORM, SKEWED, CONSTANT)
 
+# A formula whose ceiling is close, two whose ceilings are far too high, and one with none.
+DAMPED = "ln(2 + skewed)"
+LOOSE = (
+    "uniform * CASE WHEN id = 77 THEN 1e6 ELSE 1 END",
+    "uniform * least(1e6, greatest(cat, 1))",
+)
+UNBOUNDED = "uniform * (1 + cat % 3)"
+
 # From the weight, k, and the FROM and WHERE clauses, to a query of one row and one column.
 Shape = Callable[[str, int, str], str]
 
@@ -104,12 +112,14 @@ def joined(shape: Shape, condition: str) -> Shape:
 
 # A shape added here meets every filter, weight and mode.
 SHAPES: tuple[Shape, ...] = (aggregate, in_random_order)
-JOINS = (
-    joined(aggregate, "is_open"),
-    joined(in_random_order, "is_open"),
-    # Estimated at a third. Under ORDER BY such a join is slow, as under any LIMIT.
-    joined(aggregate, "number + 0 < 0"),
-    joined(aggregate, "number + 0 < 2"),
+# Of the joined table's rows these keep half; none and few, as expected; and none and few, where the
+# planner expects a third.
+ESTIMATED_JOINS = ("is_open", "number < 0", "number < 2")
+MISESTIMATED_JOINS = ("number + 0 < 0", "number + 0 < 2")
+JOINS = tuple(
+    joined(shape, condition)
+    for condition in ESTIMATED_JOINS + MISESTIMATED_JOINS
+    for shape in SHAPES
 )
 GROUPS = (grouped_by("cat"), grouped_by("tenant, cat"))
 # The planner expects a group for each row, and there are ten.
@@ -140,6 +150,10 @@ class Cell:
         if self.filter.keys:
             return f"SELECT count(({query})) FROM {self.filter.keys} AS key"
         return query
+
+    @property
+    def has_a_misestimated_join(self) -> bool:
+        return any(condition in str(self) for condition in MISESTIMATED_JOINS)
 
     def __str__(self) -> str:
         return self.query(self.filter.value) + (f" [{self.mode}]" if self.mode else "")
@@ -253,7 +267,10 @@ def scenes(rows: int) -> list[Scene]:
             + cells([LIGHT, HEAVY], (UNIFORM, SKEWED), (1, 50, large))
             + cells([LIGHT, HEAVY], modes=[GENERIC])
             + winning(cells([ALL], shapes=JOINS[:2]))
-            + cells([ALL, HALF], ks=[50], shapes=JOINS),
+            + cells([ALL, HALF], ks=[50], shapes=JOINS)
+            + cells([ALL], ks=[50], modes=[PARALLEL], shapes=JOINS)
+            + winning(cells([ALL], [DAMPED], small))
+            + cells([ALL, HALF], (*LOOSE, UNBOUNDED), small),
         ),
         Scene(
             "indexes on the filters too",
@@ -268,6 +285,7 @@ def scenes(rows: int) -> list[Scene]:
             + cells((ALL, HALF, TENANT, ONE_DAY, PENDING), two, [large])
             + cells((*OF_TENANTS, *OF_OTHER_COLUMNS[:6]), two, modes=[GENERIC])
             + cells((ALL, TENANT, ONE_ROW), [LOPSIDED], small)
+            + cells((TENANT, ONE_ROW, ONE_DAY), (DAMPED, *LOOSE, UNBOUNDED), [50])
             + cells(BY_SIZE, two, modes=[REPEATABLE_READ, SERIALIZABLE, PARALLEL])
             + cells(EACH_OF_TENANTS, WEIGHTS, small)
             + cells((TENANT, ONE_ROW, MIXED_TENANTS), ks=[5], modes=["", GENERIC], shapes=JOINS)

@@ -5,10 +5,10 @@ import subprocess
 import tempfile
 from pathlib import Path
 
-from harness import Bench, print_table
+from harness import Bench, Contender, print_table
 from queries import IDIOM_KEY
 from scans import under
-from shop import SUM, index, tables
+from shop import SUM, duckdb_copy, index, tables
 
 JOINS = """FROM items AS i JOIN sellers AS s ON s.id = i.seller
            WHERE s.is_active AND NOT EXISTS (SELECT FROM seen WHERE visitor = 7 AND item = i.id)"""
@@ -47,6 +47,17 @@ def with_no_index(bench: Bench) -> None:
         bench.speedup("ORDER BY random(), no index", rows_by("random()"), "sum", SUM, 500, 2000)
 
 
+def beside_duckdb(bench: Bench) -> None:
+    text = "SELECT id, w FROM items ORDER BY {} LIMIT 50"
+    with duckdb_copy(bench) as duck, bench.settings(max_parallel_workers_per_gather=1):
+        contenders: dict[str, Contender] = {
+            "ours": text.format("weighted_random(w)"),
+            "DuckDB": lambda: duck.execute(text.format(IDIOM_KEY)).fetchall(),
+        }
+        times = bench.race(contenders, 7)
+    bench.ratio("Rows, no index, two processes", times, "ours", "DuckDB", 1.5, 1.0)
+
+
 def plain_sort(bench: Bench) -> None:
     def all_by(key: str) -> str:
         return f"SELECT count(id) FROM (SELECT id FROM items ORDER BY {key}) AS shuffled"
@@ -59,7 +70,7 @@ def plain_sort(bench: Bench) -> None:
 
 def shuffle(bench: Bench) -> None:
     with bench.settings(work_mem="'4MB'", maintenance_work_mem="'1GB'"), tables(bench):
-        for part in (with_an_index, with_no_index, plain_sort):
+        for part in (with_an_index, with_no_index, beside_duckdb, plain_sort):
             part(bench)
 
 

@@ -81,10 +81,12 @@ const char* Probes::begin() {
       needs_a_row = needs_a_row || has_late_values(plan);
     }
   }
-  const Size block = std::min<Size>(work_bytes() / 8, Size{64} * 1024) / BLCKSZ * BLCKSZ;
+  // With smaller blocks, the C library gives the memory back after each statement, and faulting it
+  // in again takes a fifth of the next one's time.
+  const Size block = std::min<Size>(work_bytes() / 8, Size{512} * 1024) / BLCKSZ * BLCKSZ;
   memory_ = call_postgres([&] {
-    return AllocSetContextCreateInternal(lasting_, "regions", 0, ALLOCSET_DEFAULT_INITSIZE,
-                                         std::max<Size>(block, ALLOCSET_DEFAULT_INITSIZE));
+    const Size size = std::max<Size>(block, ALLOCSET_DEFAULT_INITSIZE);
+    return AllocSetContextCreateInternal(lasting_, "regions", 0, size, size);
   });
   if (needs_a_row) {
     if (const char* reason = find_a_row(); reason != nullptr || rows_kept_ == 0) {

@@ -4,6 +4,7 @@
 #include "pg/base/numeric.hpp"
 
 extern "C" {
+#include <access/relation.h>
 #include <access/relscan.h>
 #include <access/table.h>
 #include <access/xact.h>
@@ -113,11 +114,19 @@ Interval interval_of(NullableDatum value, NumberType type) {
 
 Interval range_at_ends(Oid table_id, Oid index_id, NumberType type, Snapshot snapshot) {
   TupleTableSlot* row = nullptr;
-  IndexScanDesc scan = call_postgres([&] {
+  IndexScanDesc scan = call_postgres([&]() -> IndexScanDesc {
+    // This session may have dropped it under an open cursor.
+    Relation index = try_relation_open(index_id, AccessShareLock);
+    if (index == nullptr) {
+      return nullptr;
+    }
     Relation table = table_open(table_id, NoLock);
     row = table_slot_create(table, nullptr);
-    return begin_index_scan(table, index_open(index_id, AccessShareLock), snapshot, 1);
+    return begin_index_scan(table, index, snapshot, 1);
   });
+  if (scan == nullptr) {
+    return Interval::everything();
+  }
   scan->xs_want_itup = true;
   const Interval first = key_at_end(scan, ForwardScanDirection, row, type);
   Interval range = either(first, key_at_end(scan, BackwardScanDirection, row, type));

@@ -8,6 +8,7 @@
 extern "C" {
 #include <access/table.h>
 #include <catalog/pg_attribute.h>
+#include <datatype/timestamp.h>
 #include <optimizer/clauses.h>
 #include <optimizer/optimizer.h>
 #include <rewrite/rewriteHandler.h>
@@ -41,7 +42,7 @@ Node* generation_of(Oid table_id, const Var* column) {
   Node* expression = build_column_default(table, column->varattno);
   table_close(table, NoLock);
   ChangeVarNodes(expression, 1, static_cast<int>(column->varno), 0);
-  return eval_const_expressions(nullptr, expression);
+  return may_be_redefined(expression) ? nullptr : eval_const_expressions(nullptr, expression);
 }
 
 void add_terms(const HeapWeight& weight, Node* node, List** terms) {
@@ -86,6 +87,27 @@ bool is_from_a_subquery(const PlannerInfo* level, const Param* param) {
     }
   }
   return false;
+}
+
+// A year has 360 days in a comparison, but 365.25 in an epoch.
+bool may_have_months(Node* value) {
+  if (number_type_of(exprType(value)) != NumberType::kDuration) {
+    return false;
+  }
+  if (IsA(value, Const)) {
+    const Const* constant = castNode(Const, value);
+    return !constant->constisnull &&
+           reinterpret_cast<::Interval*>(DatumGetPointer(constant->constvalue))->month != 0;
+  }
+  return IsA(value, MinMaxExpr) ? any_of<Node>(castNode(MinMaxExpr, value)->args, may_have_months)
+                                : !KnownCall::of(value);
+}
+
+Operation operation_of(const MinMaxExpr* call) {
+  if (any_of<Node>(call->args, may_have_months)) {
+    return Operation::kEither;
+  }
+  return call->op == IS_LEAST ? Operation::kLeast : Operation::kGreatest;
 }
 
 class FormulaBuilder {
@@ -171,7 +193,7 @@ class FormulaBuilder {
 
   bool cannot_fail(Node* value) const {
     if (IsA(value, Param)) {
-      return !is_from_a_subquery(weight_.level, castNode(Param, value));
+      return !is_from_a_subquery(weight_.heap.root, castNode(Param, value));
     }
     const Oid function = IsA(value, FuncExpr) ? castNode(FuncExpr, value)->funcid : InvalidOid;
     return IsA(value, SQLValueFunction) || function == F_NOW || function == F_STATEMENT_TIMESTAMP ||
@@ -210,9 +232,8 @@ class FormulaBuilder {
       case T_CoalesceExpr:
         return fold(Operation::kCoalesce, castNode(CoalesceExpr, node)->args, scope, false);
       case T_MinMaxExpr:
-        return fold(
-            castNode(MinMaxExpr, node)->op == IS_LEAST ? Operation::kLeast : Operation::kGreatest,
-            castNode(MinMaxExpr, node)->args, scope, true);
+        return fold(operation_of(castNode(MinMaxExpr, node)), castNode(MinMaxExpr, node)->args,
+                    scope, true);
       case T_NullIfExpr:
         return add_nullif(castNode(NullIfExpr, node), type, scope);
       default:

@@ -1,6 +1,7 @@
 #include "pg/planner/facts.hpp"
 
 #include "pg/access/ranges.hpp"
+#include "pg/base/catalog.hpp"
 
 extern "C" {
 #include <access/table.h>
@@ -47,6 +48,14 @@ Fact* fact_of(Node* condition) {
 }
 
 }  // namespace
+
+bool may_be_redefined(Node* expression) {
+  const auto is_a_users = [](Oid function, void* /*context*/) {
+    return function >= FirstGenbkiObjectId && !is_c_function(function, "exp_weight");
+  };
+  return any_node(expression,
+                  [&](Node* node) { return check_functions_in_node(node, is_a_users, nullptr); });
+}
 
 Node* without_relabeling(Node* node) {
   while (IsA(node, RelabelType)) {
@@ -116,6 +125,7 @@ List* facts_of_constraints(Oid table_id, const Var* column) {
     Oid constraint = InvalidOid;
     for (Fact* fact : each<Fact>(facts_if_true(check))) {
       if (!is_same_term(fact->term, as_node(column)) || contain_mutable_functions(fact->limit) ||
+          may_be_redefined(fact->limit) ||
           !IsA(fact->limit = eval_const_expressions(nullptr, fact->limit), Const)) {
         continue;
       }

@@ -1,5 +1,7 @@
 #include "core/draws/formula.hpp"
 
+#include <new>
+
 namespace cascade {
 
 void Formula::fix_all_but(std::span<const int> inputs) {
@@ -21,7 +23,8 @@ void Formula::fix_all_but(std::span<const int> inputs) {
 
 const Interval& Formula::evaluate() {
   for (const int step : varying_) {
-    steps_[step].value = value_of(steps_[step]);
+    // In place, since a copy would stall on the narrow stores that have just made the value.
+    new (&steps_[step].value) Interval(value_of(steps_[step]));
   }
   return steps_[steps_.size() - 1].value;
 }

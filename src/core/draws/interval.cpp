@@ -15,17 +15,22 @@ Interval with_numbers(Interval a, Real low, Real high) {
 // For a function that keeps order, NULL and NaN.
 template <class Function>
 Interval with_ends(const Interval& a, Function function) {
-  return a.has_numbers() ? with_numbers(a, function(a.low, kDown), function(a.high, kUp)) : a;
+  if (!a.has_numbers()) {
+    return a;
+  }
+  return {function(a.low, kDown), function(a.high, kUp), a.may_be_null, a.may_be_nan};
 }
 
 // For a function that is NULL if either operand is. It is given finite ranges.
 template <class Function>
 Interval strictly(const Interval& a, const Interval& b, Function function) {
+  const auto has_finite_numbers = [](const Interval& x) {
+    return x.low.is_finite() && x.high.is_finite() && !x.may_be_nan;
+  };
   const auto has_values = [](const Interval& x) { return x.has_numbers() || x.may_be_nan; };
-  Interval result;
-  if (has_values(a) && has_values(b)) {
-    result = a.is_finite() && b.is_finite() ? function() : Interval::everything();
-  }
+  Interval result = has_finite_numbers(a) && has_finite_numbers(b) ? function()
+                    : has_values(a) && has_values(b)               ? Interval::everything()
+                                                                   : Interval();
   result.may_be_null = a.may_be_null || b.may_be_null;
   return result;
 }

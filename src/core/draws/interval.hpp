@@ -9,7 +9,8 @@
 namespace cascade {
 
 struct Interval {
-  // By default it is empty. An infinite end is itself a possible value.
+  // By default it is empty, and no other ends may be out of order. An infinite end is itself a
+  // possible value.
   Real low = Real::infinity();
   Real high = -Real::infinity();
   bool may_be_null = false;
@@ -26,7 +27,7 @@ struct Interval {
   }
   static Interval of(Weight weight);
 
-  bool has_numbers() const { return low <= high; }
+  bool has_numbers() const { return low.is_finite() || low <= high; }
   bool is_finite() const {
     return !may_be_nan && (!has_numbers() || (low.is_finite() && high.is_finite()));
   }

@@ -31,7 +31,7 @@ struct Allowance {
   double of_a_candidate;  // the cost of its conditions and joins
 };
 
-// To open a heap's regions. Any plan has to start on each heap, so that much is free.
+// To open a heap's regions. A run may spend that beyond its allowance.
 inline constexpr double kWorkOfAHeap = 5;
 
 // For EXPLAIN ANALYZE, over all runs.

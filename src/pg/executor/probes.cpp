@@ -64,8 +64,14 @@ const char* Probes::begin() {
     return "the snapshot does not keep old rows from VACUUM";
   }
   const MemoryScope scope(lasting_);
+  const List* heaps = call_postgres([this] { return node_.joins.start(); });
+  const Allowance& allowance = node_.options.allowance;
+  if (node_.credit < allowance.credit &&
+      node_.credit + allowance.sure < kWorkOfAHeap * list_length(heaps)) {
+    return "probes had not paid in earlier runs";
+  }
   bool needs_a_row = false;
-  for (const Heap* heap : each<Heap>(call_postgres([this] { return node_.joins.start(); }))) {
+  for (const Heap* heap : each<Heap>(heaps)) {
     Probed probed{heap, 0, nullptr, nullptr, nullptr};
     const ProbePlan plan = node_.joins.plan_of(*heap);
     call_postgres([&] {
@@ -121,7 +127,7 @@ const char* Probes::prepare() {
     }
     const std::size_t of_drawn = drawn_.size() * kBytesOfADrawnPlace;
     if (MemoryContextMemAllocated(memory_, false) + of_drawn > work_bytes()) {
-      if (drawn_.size() == drawn_before_ || of_drawn > work_bytes() / 2) {
+      if (tries_ == tries_before_ || of_drawn > work_bytes() / 2) {
         return "the probes needed more than work_mem";
       }
       forget_regions();
@@ -199,7 +205,7 @@ void Probes::forget_regions() {
   for (const Probed& probed : heaps_) {
     regions_->add_table(*probed.items);
   }
-  drawn_before_ = drawn_.size();
+  tries_before_ = tries_;
 }
 
 void Probes::judge(const Heap& heap, Parts& parts) {
@@ -256,7 +262,8 @@ const char* Probes::reason_to_stop() const {
   if (draws_wanted_ > work_bytes() / sizeof(std::uint32_t)) {
     return kTooManyWanted;
   }
-  const double allowed = node_.credit + earned();
+  const double allowed =
+      node_.credit + earned() + unfused(kWorkOfAHeap * static_cast<double>(heaps_.size()));
   if (spent() < allowed) {
     // Evidence comes only with the first rows.
     constexpr std::size_t kDrawsToJudgeBy = 20;
@@ -295,13 +302,14 @@ double Probes::earned() const {
   const double entries = std::clamp(allowance.entries, room / kRoomForARow, std::max(room, 0.0));
   const double rows = entries * static_cast<double>(rows_kept_) /
                       static_cast<double>(rows_fetched + kDoubtedFetches);
-  return unfused(kWorkOfAHeap * static_cast<double>(heaps_.size())) +
-         std::max(allowance.sure, std::min(allowance.most, rows * allowance.for_each_row));
+  return std::max(allowance.sure, std::min(allowance.most, rows * allowance.for_each_row));
 }
 
 void Probes::end() {
-  if (has_given_up_ && regions_ != nullptr) {
-    node_.credit = std::max(node_.credit - std::max(spent() - earned(), 0.0), 0.0);
+  if (regions_ != nullptr) {
+    // Any plan would have started on a heap, and fetched the rows that were drawn.
+    const double spared = has_given_up_ ? 0 : kWorkOfAHeap + 2 * static_cast<double>(drawn_.size());
+    node_.credit = std::max(node_.credit - std::max(spent() - earned() - spared, 0.0), 0.0);
   }
   // Slowly, so that a later run may find that probes pay again.
   node_.credit = std::min(node_.credit + 1, node_.options.allowance.credit);

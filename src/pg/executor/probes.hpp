@@ -69,7 +69,7 @@ class Probes final : public Prospector {
   Array<ColumnRange> ranges_;
   Regions* regions_ = nullptr;
   Places drawn_;
-  std::size_t drawn_before_ = 0;  // the present regions were made
+  std::uint64_t tries_before_ = 0;  // the present regions were made
   bool has_begun_ = false;
   bool has_given_up_ = false;
   bool is_finding_a_row_ = false;

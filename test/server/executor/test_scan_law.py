@@ -41,7 +41,9 @@ def test_a_biased_table_is_caught(db, how):
 def test_giving_up_after_some_draws(db, limit):
     create(db)
     rows = db.value("SELECT count(*) FROM t")
-    db.run(f"SET cascade_sample.scan = probe; SET cascade_sample.debug_probe_limit = {limit}")
+    # With no limit, probes get the heavy dead entries marked, which would take all of these tries.
+    db.run(f"SET cascade_sample.scan = probe; {trials_of(SAMPLERS[0][0], 10)}")
+    db.run(f"SET cascade_sample.debug_probe_limit = {limit}")
     for call, k, max_draws in SAMPLERS[:3]:
         # Some runs finish within the limit, and some do not.
         assert 0 < db.scan(trials_of(call, 2000))["Rows Swept"] < 2000 * rows

@@ -76,7 +76,11 @@ class SampleRun {
         call_postgres([this] { return node_.size_of_lead(node_.call.expected_k()); });
     const ValueType place_type = ValueType::of(INT8OID);
     SampleState* places = size > 0 ? gather(node_.lead, size, place_type) : nullptr;
-    if (places != nullptr && node_.lead.counts().bad_weights == bad_weights) {
+    if (size == 0 || node_.lead.counts().bad_weights > bad_weights) {
+      node_.why_it_gave_up = size == 0 ? kLeadWouldNotPay : kLeadMetBadWeight;
+      return false;
+    }
+    if (places != nullptr) {
       for (const Row<Value>& led : places->settled(context_).rows()) {
         const TupleTableSlot* row =
             call_postgres([&] { return node_.joins.send_known(led.value.datum); });

@@ -11,6 +11,8 @@ namespace {
 constexpr double kRowsPastALimit = 100;
 constexpr double kBatchGrowth = 16;
 
+constexpr const char* kNoWeightLeft = "only rows of no weight were left";
+
 Generator::Words words_from(Generator& bits) { return {bits(), bits(), bits(), bits()}; }
 
 }  // namespace
@@ -45,8 +47,7 @@ bool ShuffleRun::draw_by_probes(TupleTableSlot* row) {
   while (probes_.go_on()) {
     if (probes_.pool().empty()) {
       way_ = probes_.may_have_weightless_rows() ? Way::kRest : Way::kEnded;
-      node_.why_it_gave_up =
-          way_ == Way::kRest ? "only rows of no weight were left" : node_.why_it_gave_up;
+      node_.why_it_gave_up = way_ == Way::kRest ? kNoWeightLeft : node_.why_it_gave_up;
       probes_.end();
       break;
     }
@@ -76,10 +77,15 @@ bool ShuffleRun::draw_from_lead(TupleTableSlot* row) {
         start_batch(lead, size);
       }
     }
+    const char* reason = has_batch_ ? kLeadFellShort : kLeadWouldNotPay;
     while (has_batch_ && read_of_batch_++ < batch_size_) {
       const TupleTableSlot* led = lead.next();
-      if (lead.counts().bad_weights > bad_weights_before_ ||
-          (led != nullptr && led->tts_isnull[0])) {
+      if (lead.counts().bad_weights > bad_weights_before_) {
+        reason = kLeadMetBadWeight;
+        break;
+      }
+      if (led != nullptr && led->tts_isnull[0]) {
+        reason = kNoWeightLeft;
         break;
       }
       if (led == nullptr) {
@@ -93,7 +99,7 @@ bool ShuffleRun::draw_from_lead(TupleTableSlot* row) {
         return true;
       }
     }
-    node_.why_it_gave_up = kLeadFellShort;
+    node_.why_it_gave_up = reason;
     way_ = Way::kRest;
     has_batch_ = false;
     return false;

@@ -3,6 +3,7 @@
 from collections import Counter
 
 import pytest
+from drawers import below, children_of, give_up_midway
 from laws import assert_law, labelled, labelled_law, misfit
 from trials import as_samples
 from untidy import CLASS_OF, CLASSES, PARALLEL, SAMPLERS, SHAPES, create, outcomes, trials_of
@@ -19,11 +20,11 @@ def create_shops(db, shape="plain", indexes=("shop, w",), **options):
     db.run("SET cascade_sample.scan = probe; SET plan_cache_mode = force_generic_plan")
 
 
-def probed(db, query, pages_swept=0):
+def probed(db, query):
     """The scan's node, which must have drawn by probes alone."""
     node = db.scan(query)
     assert (node["Method"], node["Gave Up"]) == ("probe", False)
-    assert node["Rows Swept"] <= pages_swept * 200 * node["Actual Loops"]
+    assert node["Rows Swept"] == 0
     assert node["Probes"] >= node["Actual Loops"] >= 100
     return node
 
@@ -96,8 +97,7 @@ def test_a_constant_weight_with_no_index(db, shape, weight):
     for sampler, max_draws in (("wor", 1), ("wr", 2)):
         query = trials_of(f"weighted_sample_{sampler}(id, {weight}, 2)", "$1")
         db.run(f"PREPARE {sampler}(int, float8) AS {query}")
-        # A weight that could fail waits for a row, which the first page has.
-        node = probed(db, f"EXECUTE {sampler}(100, 1e-300)", pages_swept=not weight[0].isdigit())
+        node = probed(db, f"EXECUTE {sampler}(100, 1e-300)")
         assert "Index" not in node
         assert not uniform_misfit(db, f"EXECUTE {sampler}({TRIALS}, 1e-300)", max_draws)
 
@@ -105,12 +105,12 @@ def test_a_constant_weight_with_no_index(db, shape, weight):
 @pytest.mark.parametrize("index", ["shop", "shop, w"])
 def test_a_constant_weight_through_the_filters_index(db, index):
     create_shops(db, indexes=[index])
-    # So many other rows that light tries alone would not do.
+    # So many other rows that the heap has a far higher bound.
     db.run("INSERT INTO t (shop) SELECT 4 FROM generate_series(1, 10000); ANALYZE t")
     for sampler, max_draws in (("wor", 1), ("wr", 2)):
         call = f"weighted_sample_{sampler}{OF_SHOP_2} 3, 2)"
         node = probed(db, trials_of(call, 100, "shop = 2"))
-        assert (node["Index Cond"], node["Index Entries"] > 100) == ("(shop = 2)", True)
+        assert node["Index Cond"] == "(shop = 2)"
         assert not uniform_misfit(db, trials_of(call, TRIALS, "shop = 2"), max_draws)
 
 
@@ -144,18 +144,16 @@ OTHER_PLANS = {
 }
 
 
-def give_up_midway(db, other_plan):
+def give_up_into(db, other_plan):
     """Returns the filter, having checked that the other plan is often needed after a draw."""
     settings, where, child = OTHER_PLANS[other_plan]
-    db.run(f"{settings}; SET cascade_sample.debug_probe_limit = 20")
-    query = f"SELECT {CALL} FROM t WHERE {where}"
-    runs = (db.plan(query) for _ in range(100))
-    scan, *below = next(plan for plan in runs if plan[0]["Gave Up"])
-    assert scan["Rows Swept"] > 0 or child == "Gather"
-    ran = [node["Node Type"] for node in below if node["Actual Loops"]]
-    assert child in ran if child else not ran
-    first_draw = f"SELECT weighted_choice(id, w) FROM t WHERE {where}"
-    assert sum(not db.scan(first_draw)["Gave Up"] for _ in range(60)) > 5
+    db.run(settings)
+    give_up_midway(db, *(trials_of(call, "{}", where) for call in (CALLS[3][0], CALL)))
+    nodes = (db.scan(f"SELECT {CALL} FROM t WHERE {where}") for _ in range(100))
+    node = next(node for node in nodes if node["Gave Up"])
+    assert node["Rows Swept"] > 0
+    ran = [part["Node Type"] for part in below(children_of(node)[0]) if part["Actual Loops"]]
+    assert child in ran if child else ran == ["Custom Scan"]
     return where
 
 
@@ -163,7 +161,7 @@ def give_up_midway(db, other_plan):
 @pytest.mark.parametrize("other_plan", list(OTHER_PLANS)[:3])
 def test_giving_up_midway(db, other_plan, shape):
     create_shops(db, shape, ["shop, w", "id"])
-    where = give_up_midway(db, other_plan)
+    where = give_up_into(db, other_plan)
     for call, k, max_draws in CALLS[:3] if shape == "plain" else CALLS[:1]:
         query = trials_of(call, 2500, where)
         assert_law(outcomes(db, query), labelled_law(CLASSES, k, max_draws))
@@ -171,7 +169,7 @@ def test_giving_up_midway(db, other_plan, shape):
 
 def test_giving_up_on_a_biased_table_is_caught(db):
     create_shops(db, bias=2)
-    where = give_up_midway(db, "an index scan")
+    where = give_up_into(db, "an index scan")
     assert misfit(outcomes(db, trials_of(CALL, 2500, where)), LAW)
 
 
@@ -179,7 +177,7 @@ def test_giving_up_on_a_biased_table_is_caught(db):
 def test_giving_up_into_a_parallel_sweep(db, bias, trials):
     create_shops(db, "partitioned", bias=bias)
     db.run("SET parallel_leader_participation = off")
-    query = f"SELECT {CALL} FROM t WHERE {give_up_midway(db, 'a parallel sweep')}"
+    query = f"SELECT {CALL} FROM t WHERE {give_up_into(db, 'a parallel sweep')}"
     # A subquery that is run again gets no workers, so each trial is a statement.
     results = as_samples(db.value(query) for _ in range(trials))
     assert bool(misfit([labelled(sample, CLASS_OF) for sample in results], LAW)) == (bias != 1)

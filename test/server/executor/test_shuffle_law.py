@@ -1,21 +1,22 @@
-"""The law of the shuffle in each of its ways, under joins, and of the aggregates built on it."""
+"""The law of the shuffle in each of its ways, under joins, and of the aggregates over joins."""
 
+import re
 from collections import Counter
-from functools import cache
+from functools import cache, partial
 
 import pytest
+from drawers import RUNS, aggregates, below, children_of, give_up_midway, shuffles, steer, ways_of
 from laws import assert_law, class_law, independent, mapped_law, misfit, ordered_law
 from trials import as_samples
 from untidy import CLASS_OF, CLASSES, create
 
-SHUFFLE, JOINED = "Weighted Shuffle", "Weighted Sample of Join"
-TRIALS, RUNS = 1500, 100
+TRIALS = 1500
 
 # This takes the last class from about 0.2 of the draws to over 0.4, which 1,500 trials miss with
 # a chance far below 1e-6.
 BIAS = 3
 
-# A class of ties is split, since a walk down the index stops among them.
+# A class of ties is split, since a run of the index's entries may end among them.
 KIND_OF = {row: 5 if c == 2 and row > 18 else c for row, c in CLASS_OF.items()}
 WEIGHT_OF = {KIND_OF[row]: CLASSES[c][0] for row, c in CLASS_OF.items()}
 EVERY = frozenset(CLASS_OF)
@@ -50,8 +51,8 @@ def shared(server):
 
 @pytest.fixture
 def db(shared):
-    yield shared
-    shared.run("RESET ALL; DEALLOCATE ALL")
+    shared.run("RESET ALL; DEALLOCATE ALL; SELECT setseed(0.5)")
+    return shared
 
 
 def use(db, shape="plain", index="w", bias=1, shops=1):
@@ -65,27 +66,8 @@ def use(db, shape="plain", index="w", bias=1, shops=1):
         create(db, shape, bias=bias, indexes=[index], shops=shops)
 
 
-def steer(db, scan, probes=-1, batch=-1):
-    db.run(
-        f"""SET cascade_sample.scan = {scan}; SET cascade_sample.debug_probe_limit = {probes};
-            SET cascade_sample.debug_batch_size = {batch}"""
-    )
-
-
-def shuffles(limit, tables="t", value="t.id", key="weighted_random(w)"):
-    """A query that lacks its number of trials. Naming n makes each a new draw."""
-    return f"""SELECT ARRAY(SELECT {value} + 0 * n FROM {tables} ORDER BY {key} LIMIT {limit})
-               FROM generate_series(1, {{}}) AS n"""
-
-
-def aggregates(call, tables):
-    return f"""SELECT (SELECT CASE WHEN n > 0 THEN {call} END FROM {tables})
-               FROM generate_series(1, {{}}) AS n"""
-
-
-def named(plan, name):
-    (node,) = (node for node in plan if node.get("Custom Plan Provider") == name)
-    return node
+def samples(k, tables, value="t.id"):
+    return aggregates(f"weighted_sample_wor({value}, w, {k})", tables)
 
 
 @cache
@@ -96,10 +78,10 @@ def law_of_pair(rows, second, are_equal=False):
     return class_law(kinds, second + 1, {second - 1, second})
 
 
-def misfits(samples, k, rows=EVERY, offset=0, are_equal=False):
+def misfits(drawn, k, rows=EVERY, offset=0, are_equal=False):
     """For each position, why it or its pair with the one before breaks the law, or None."""
-    assert all(len(set(sample) & rows) == len(sample) == k for sample in samples)
-    kinds = [[KIND_OF.get(row, 6) for row in sample] for sample in samples]
+    assert all(len(set(sample) & rows) == len(sample) == k for sample in drawn)
+    kinds = [[KIND_OF.get(row, 6) for row in sample] for sample in drawn]
     reasons = []
     for at in range(k):
         second = max(at, 1)
@@ -118,82 +100,61 @@ def check(db, query, k, rows=EVERY, bias=1, **options):
     assert reasons == [None] * k if bias == 1 else all(reasons), reasons
 
 
-def ways_of(node):
-    assert node["Actual Loops"] >= RUNS
-    counted = {"probes": "Probes", "batches": "Batches", "sort": "Rows Sorted"}
-    used = [way for way, count in counted.items() if node.get(count)]
-    assert (node["Rows Swept"] > 0) == (used != ["probes"])
-    assert node["Method"] == ("probe" if "probes" in used else "sweep")
-    assert node.get("Gave Up", False) == ("probes" in used and len(used) > 1)
-    return ", ".join(used)
+def take(db, way, drawing, k):
+    """Steers drawing(k) into that way, and returns its node."""
+    query = drawing(k)
+    if way.startswith("probes, "):
+        node = give_up_midway(db, drawing(1), query, 1 if way.endswith("batches") else -1)
+    else:
+        batch = {"one batch": 0, "batches": 2, "lead, rest": 4}.get(way, -1)
+        steer(db, "probe" if way == "probes" else "sweep", batch=batch)
+        node = db.scan(query.format(RUNS))
+    assert node["Actual Loops"] == RUNS
+    assert ways_of(node) == re.sub("(one )?batch(es)?", "rest", way)
+    assert (node["Batches"] > RUNS) == way.endswith(("batches", "lead, rest"))
+    return node
 
 
-# Settings under which five draws take these ways.
-WAYS = {
-    "probes": ("probe",),
-    "batches": ("sweep",),
-    "sort": ("sweep", -1, 0),
-    "batches, sort": ("sweep", -1, 2),
-    "probes, batches": ("probe", 20),
-    "probes, sort": ("probe", 20, 0),
-    "probes, batches, sort": ("probe", 20, 1),
-}
-
-
-def take(db, way, query):
-    steer(db, *WAYS[way])
-    plan = db.plan(query.format(RUNS))
-    assert ways_of(named(plan, SHUFFLE)) == way
-    return plan
+WAYS = ["probes", "rest", "one batch", "batches", "probes, rest", "probes, batches"]
 
 
 @pytest.mark.parametrize(
     ("way", "shape", "bias"),
     [(way, "plain", 1) for way in WAYS]
-    + [(way, "partitioned", 1) for way in ("probes", "batches", "probes, batches, sort")]
-    + [(way, "plain", BIAS) for way in ("probes", "batches", "sort", "probes, batches, sort")],
+    + [(way, "partitioned", 1) for way in ("probes", "rest", "probes, batches")]
+    + [(way, "plain", BIAS) for way in ("probes", "rest", "probes, batches")],
 )
 def test_each_way(db, way, shape, bias):
     use(db, shape, bias=bias)
-    take(db, way, shuffles(5))
+    take(db, way, shuffles, 5)
     check(db, shuffles(5), 5, bias=bias)
-
-
-def test_probes_give_up_after_some_draws(db):
-    """Or else the changes of way above would be no test."""
-    use(db)
-    steer(db, *WAYS["probes, batches"])
-    query = "SELECT id FROM t ORDER BY weighted_random(w) LIMIT {}"
-    assert sum(not db.scan(query.format(1))["Gave Up"] for _ in range(RUNS)) > 10
-    assert sum(db.scan(query.format(5))["Gave Up"] for _ in range(RUNS)) > 10
 
 
 @pytest.mark.parametrize(
     ("shape", "index", "bias"),
-    [("plain", "w", 1), ("plain", "w DESC", 1), ("partitioned", "w DESC", 1), ("plain", "w", BIAS)],
+    [("plain", "w DESC", 1), ("partitioned", "w DESC", 1), ("plain", "w", BIAS)],
 )
-def test_several_stints_of_probes(db, shape, index, bias):
+def test_more_rows_than_were_planned_for(db, shape, index, bias):
     use(db, shape, index, bias)
     steer(db, "probe")
-    # The plan is made for one row, and so its first stint draws just one.
     query = shuffles("current_setting('app.k')::int").format("$1")
     db.run(f"SET plan_cache_mode = force_generic_plan; PREPARE drawn(int) AS {query}")
     db.run("SET app.k = 1; EXECUTE drawn(1); SET app.k = 7")
     plan = db.plan(f"EXECUTE drawn({RUNS})")
     limit = next(node for node in plan if node["Node Type"] == "Limit")
     assert (limit["Plan Rows"], limit["Actual Rows"]) == (1, 7)
-    assert ways_of(named(plan, SHUFFLE)) == "probes"
+    assert ways_of(limit["Plans"][0]) == "probes"
     check(db, "EXECUTE drawn({})", 7, bias=bias)
 
 
 @pytest.mark.parametrize(("shape", "bias"), [("plain", 1), ("partitioned", 1), ("plain", BIAS)])
 def test_deferred_conditions(db, shape, bias):
     use(db, shape, bias=bias)
-    steer(db, "sweep", batch=4)
+    steer(db, "sweep")
     query = shuffles(4, "t WHERE id % 3 <> 2")
     node = db.scan(query.format(RUNS))
-    # One batch would always do if its rows had met the condition.
-    assert (ways_of(node), node["Batches"] > RUNS) == ("batches", True)
+    # A row that fails the condition takes no room in a batch.
+    assert (ways_of(node), node["Batches"]) == ("rest", RUNS)
     check(db, query, 4, KEPT, bias)
 
 
@@ -203,12 +164,10 @@ def test_deferred_conditions(db, shape, bias):
 )
 def test_giving_up_into_the_filters_index(db, shape, batch, bias):
     use(db, shape, "shop, w", bias, shops=3)
-    steer(db, "probe", 20, batch)
     db.run("SET enable_seqscan = off; SET enable_bitmapscan = off")
-    query = shuffles(4, "t WHERE shop = 2", "t.id + 9999 * (shop - 2)")
-    plan = db.plan(query.format(RUNS))
-    assert ways_of(named(plan, SHUFFLE)) == "probes, batches" + ", sort" * (batch > 0)
-    assert any(node["Node Type"] == "Index Scan" and node["Actual Loops"] for node in plan)
+    first, query = (shuffles(k, "t WHERE shop = 2", "t.id + 9999 * (shop - 2)") for k in (1, 4))
+    rest = children_of(give_up_midway(db, first, query, batch))[0]
+    assert any(node["Node Type"] == "Index Scan" and node["Actual Loops"] for node in below(rest))
     check(db, query, 4, bias=bias)
 
 
@@ -219,18 +178,17 @@ WITH_WEIGHTLESS = EVERY | frozenset(range(1001, 1021))
     ("key", "shape", "way"),
     [
         ("weighted_random(0.1)", "plain", "probes"),
-        ("weighted_random(2)", "partitioned", "probes, batches, sort"),
+        ("weighted_random(2)", "partitioned", "probes, batches"),
         ("random()", "partitioned", "probes"),
-        ("random()", "plain", "batches"),
-        ("random()", "plain", "probes, batches"),
+        ("random()", "plain", "rest"),
+        ("random()", "plain", "probes, rest"),
     ],
 )
 def test_equal_weights(db, key, shape, way):
     use(db, shape)
     db.run("SET cascade_sample.order_by_random = on")
-    query = shuffles(5, key=key)
-    take(db, way, query)
-    check(db, query, 5, WITH_WEIGHTLESS, are_equal=True)
+    take(db, way, partial(shuffles, key=key), 5)
+    check(db, shuffles(5, key=key), 5, WITH_WEIGHTLESS, are_equal=True)
 
 
 @pytest.mark.parametrize("is_biased", [False, True])
@@ -238,22 +196,22 @@ def test_order_by_random_over_a_join(db, is_biased):
     use(db)
     db.run("SET cascade_sample.order_by_random = on")
     # The bias takes the rows on sparse pages from 0.45 of the draws to 0.18.
-    key = "weighted_random(1 + 3 * (id < 284)::int)" if is_biased else "random()"
-    query = shuffles(3, "t WHERE id % 3 <> 2" if is_biased else JOINS["Semi"][1], key=key)
-    take(db, "batches" if is_biased else "probes", query)
+    key = "weighted_random(CASE WHEN id < 284 THEN 4 ELSE 1 END)" if is_biased else "random()"
+    drawing = partial(shuffles, tables=JOINS["Semi"][1], key=key)
+    take(db, "probes", drawing, 3)
     rows = frozenset(row for row in WITH_WEIGHTLESS if row % 3 != 2)
-    check(db, query, 3, rows, 4 if is_biased else 1, are_equal=True)
+    check(db, drawing(3), 3, rows, 4 if is_biased else 1, are_equal=True)
 
 
-@pytest.mark.parametrize("way", ["probes", "batches, sort"])
+@pytest.mark.parametrize("way", ["probes", "batches"])
 def test_an_offset(db, way):
     use(db)
-    take(db, way, shuffles("2 OFFSET 3"))
+    take(db, way, shuffles, "2 OFFSET 3")
     check(db, shuffles("2 OFFSET 3"), 2, offset=3)
 
 
-def assert_joined_by(plan, kind):
-    loop = next(n for n in plan if n.get("Plans", [{}])[0].get("Custom Plan Provider") == SHUFFLE)
+def assert_joined_by(node, kind):
+    loop = children_of(node)[1]
     # A semi-join may be made an inner join with the distinct rows.
     assert loop["Join Type"] == kind or (kind, loop["Join Type"]) == ("Semi", "Inner")
     assert loop["Inner Unique"] or loop["Join Type"] in ("Semi", "Anti")
@@ -264,78 +222,60 @@ def assert_joined_by(plan, kind):
     ("way", "shape", "bias"),
     [
         ("probes", "plain", 1),
-        ("batches", "plain", 1),
-        ("probes, batches, sort", "partitioned", 1),
+        ("lead", "plain", 1),
+        ("probes, batches", "partitioned", 1),
         ("probes", "plain", BIAS),
     ],
 )
 def test_under_a_join(db, kind, way, shape, bias):
     use(db, shape, bias=bias)
     value, tables, rows = JOINS[kind]
-    query = shuffles("3 OFFSET 1", tables, value)
-    assert_joined_by(take(db, way, query), kind)
-    check(db, query, 3, rows, bias, offset=1)
+    drawing = partial(shuffles, tables=tables, value=value)
+    assert_joined_by(take(db, way, drawing, "3 OFFSET 1"), kind)
+    check(db, drawing("3 OFFSET 1"), 3, rows, bias, offset=1)
 
 
 @pytest.mark.parametrize("kind", JOINS)
 @pytest.mark.parametrize(
     ("way", "shape", "bias"),
-    [("probes", "plain", 1), ("batches", "partitioned", 1), ("probes", "plain", BIAS)],
+    [("probes", "plain", 1), ("lead", "partitioned", 1), ("probes", "plain", BIAS)],
 )
 def test_the_aggregate_over_a_join(db, kind, way, shape, bias):
     use(db, shape, bias=bias)
     value, tables, rows = JOINS[kind]
-    query = aggregates(f"weighted_sample_wor({value}, w, 3)", tables)
-    plan = take(db, way, query)
-    assert_joined_by(plan, kind)
-    assert not named(plan, JOINED)["Gave Up"]
-    check(db, query, 3, rows, bias)
+    drawing = partial(samples, tables=tables, value=value)
+    assert_joined_by(take(db, way, drawing, 3), kind)
+    check(db, drawing(3), 3, rows, bias)
 
 
 FIRST_KEPT = mapped_law(law_of_pair(KEPT, 1), lambda pair: pair[0])
 
 
-@pytest.mark.parametrize("way", ["probes", "batches"])
+@pytest.mark.parametrize("way", ["probes", "lead"])
 def test_a_choice_over_a_join(db, way):
     use(db)
     query = aggregates("weighted_choice(t.id, w)", JOINS["Inner"][1])
-    assert not named(take(db, way, query), JOINED)["Gave Up"]
+    take(db, way, lambda _: query, 1)
     rows = db.column(query.format(TRIALS))
     assert set(rows) <= KEPT
     assert_law([KIND_OF[row] for row in rows], FIRST_KEPT)
 
 
-def test_trials_that_fail_now_and_then_in_one_statement(db):
+def test_a_lead_that_falls_short_now_and_then_in_one_statement(db):
     use(db)
-    steer(db, "sweep", batch=6)
-    query = aggregates("weighted_sample_wor(t.id, w, 3)", JOINS["Inner"][1])
-    plan = db.plan(query.format(400))
-    own = next(node for node in plan if node["Node Type"] == "Aggregate")
-    assert named(plan, JOINED)["Gave Up"]
-    assert 0 < own["Actual Loops"] < 400
-    check(db, query, 3, KEPT)
+    drawing = partial(samples, tables=JOINS["Inner"][1])
+    rest = children_of(take(db, "lead, rest", drawing, 3))[0]
+    assert 0 < rest["Actual Loops"] < RUNS
+    check(db, drawing(3), 3, KEPT)
 
 
-@pytest.mark.parametrize("way", [("sweep", -1, 1), ("probe", 3, 1)])
-def test_a_sample_that_outlasts_its_trial_takes_no_ranks(db, way):
-    use(db)
-    steer(db, *way)
-    query = "SELECT weighted_choice(t.id, w) FROM t JOIN kept USING (id)"
-    nodes = [named(db.plan(query), SHUFFLE) for _ in range(4 * RUNS)]
-    # The trial has one batch at most, and an ORDER BY would sort after two.
-    assert max(node["Batches"] for node in nodes) > 3
-    assert not any(node["Rows Sorted"] for node in nodes)
+def test_the_draws_of_a_short_lead_stand(db):
+    """A lead of two rows is enough in 0.32 of runs, more often if the light row is first.
 
-
-def test_a_trial_says_nothing_about_the_sample(db):
-    """A trial of two rows succeeds in 0.32 of runs, more often if the light row is first.
-
-    Keeping its rows would put that one first in 0.149 of samples, for 0.111. In 16,000 runs that
-    lies seven standard deviations beyond what misfit() allows.
+    Starting over in the others would put that one first in 0.149 of samples, for 0.111. In 16,000
+    runs that lies seven standard deviations beyond what misfit() allows.
     """
-    query = "SELECT weighted_sample_wor(id, w, 2) FROM few JOIN two USING (id)"
-    keeping = f"""SELECT CASE WHEN 3 = ANY (trial) THEN ({query}) ELSE trial END FROM (
-        SELECT ARRAY(SELECT id FROM few ORDER BY weighted_random(w) LIMIT 2) OFFSET 0) _(trial)"""
+    query = samples(2, "few t JOIN two USING (id)").format(16_000)
     with db.connection.transaction(force_rollback=True):
         db.run(
             """CREATE TABLE few (id, w) AS VALUES (1, 8), (2, 1), (3, 2);
@@ -343,15 +283,12 @@ def test_a_trial_says_nothing_about_the_sample(db):
                ANALYZE few, two"""
         )
         steer(db, "sweep", batch=2)
-        assert {named(db.plan(query), JOINED)["Gave Up"] for _ in range(RUNS)} == {False, True}
-        for body, is_biased in ((query, False), (keeping, True)):
-            # Each call is a statement, which has not learnt to skip the trial.
-            db.run(
-                f"""CREATE OR REPLACE FUNCTION drawn() RETURNS int[] LANGUAGE plpgsql
-                    AS 'BEGIN RETURN ({body}); END'"""
-            )
-            samples = db.column("SELECT drawn() FROM generate_series(1, 16000)")
-            assert bool(misfit(samples, ordered_law([8, 1], 2))) == is_biased
+        assert RUNS < db.scan(query.replace("16000", str(RUNS)))["Batches"] < 2 * RUNS
+        drawn = db.column(query)
+        leads = db.column(shuffles(2, "few t").format(len(drawn)))
+    assert_law(drawn, ordered_law([8, 1], 2))
+    again = [sample if 3 in lead else lead for lead, sample in zip(leads, drawn, strict=True)]
+    assert misfit(again, ordered_law([8, 1], 2))
 
 
 FEED = f"t WHERE {UNSEEN.format('AND visitor = n % 2')}"
@@ -363,11 +300,11 @@ FEEDS = {
 
 
 @pytest.mark.parametrize("form", FEEDS)
-@pytest.mark.parametrize("way", ["probes", "batches"])
+@pytest.mark.parametrize("way", ["probes", "lead"])
 def test_visitors_named_only_in_a_joined_table_draw_apart(db, form, way):
     use(db)
     query = f"SELECT id FROM generate_series(1, {{}}) AS n, LATERAL {FEEDS[form]} ORDER BY n"
-    take(db, way, query)
+    take(db, way, lambda _: query, 1)
     kinds = [KIND_OF[row] for (row,) in as_samples(db.column(query.format(2 * TRIALS)))]
     law = independent(FIRST_KEPT, FIRST_KEPT)
     # Neighbours, and the next visitor who has seen the same rows.

@@ -123,11 +123,16 @@ class Regions final : Parts {
       return std::min(region.ceiling, region.items->ceiling(region.first, region.count));
     }
     const Weight weight = rows_[region.first].weight;
-    const WideFloat surely_under = weight.estimate<WideFloat>() * WideFloat::of(1 - 0x1p-30);
-    if (Ceiling::at_least(surely_under) > region.ceiling) {
+    const Ceiling own = Ceiling::of(weight);
+    if (own <= region.ceiling) {
+      return own;
+    }
+    // A decimal's own ceiling allows for the error of its estimate, and so may be a step too high.
+    if (weight.is_binary() || Ceiling::at_least(weight.estimate<WideFloat>() *
+                                                WideFloat::of(1 - 0x1p-30)) > region.ceiling) {
       throw BrokenBound("a weight is above its ceiling");
     }
-    return std::min(region.ceiling, Ceiling::of(weight));
+    return region.ceiling;
   }
 
   void put(Region region) {

@@ -77,6 +77,9 @@ void IndexKeys::read_key(IndexTuple tuple, IndexKey& key) const {
   }
   key.columns = std::min<int>(BTreeTupleGetNAtts(tuple, index_), columns());
   key.row = BTreeTupleGetHeapTID(tuple);
+  if (key.row != nullptr && key.columns < columns()) [[unlikely]] {
+    report_damage(index_, "a separator has a heap address, but lacks a column");
+  }
   const char* bytes = reinterpret_cast<const char*>(tuple);
   const auto* present = reinterpret_cast<const uint8*>(bytes + sizeof(IndexTupleData));
   const std::size_t end = IndexTupleSize(tuple);

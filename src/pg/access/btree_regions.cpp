@@ -154,15 +154,30 @@ class BTreeRegions::Entries final : public Items {
     prospector.untidiness = std::max(prospector.untidiness + (is_dead_to_all ? 1 : -2), 0);
     if (is_visible) {
       prospector.judge(tree_.heap_, parts);
-    } else if (prospector.untidiness >= kUntidinessToAct && !std::exchange(is_tidied_, true)) {
+    } else if (prospector.untidiness >= kUntidinessToAct && !is_tidied_ && tree_.tidies_) {
       prospector.untidiness = 0;
-      prospector.rows_tidied += call_postgres([&] {
-        return mark_dead_entries(tree_.heap_, tree_.keys_, tuple_of(0), tuple_of(size() - 1));
-      });
+      call_postgres([&] { tidy_around(tuple_of(item)); });
     }
   }
 
  private:
+  // Can ereport.
+  void tidy_around(IndexTuple tuple) {
+    // A posting list is marked only if all of its rows are dead. This one stands for the others.
+    for (int i = 0; BTreeTupleIsPosting(tuple) && i < BTreeTupleGetNPosting(tuple); ++i) {
+      ++tree_.prospector_.rows_tidied;
+      bool is_dead_to_all = false;
+      if (tree_.fetch(*BTreeTupleGetPostingN(tuple, i), is_dead_to_all) || !is_dead_to_all) {
+        return;
+      }
+    }
+    const int rows = mark_dead_entries(tree_.heap_, tree_.keys_, tuple_of(0), tuple_of(size() - 1));
+    tree_.prospector_.rows_tidied += rows;
+    is_tidied_ = true;
+    // A scan starts at the first of equal keys. If they are many, it may never reach its leaf.
+    tree_.tidies_ = rows < kMostRowsTidied;
+  }
+
   IndexTuple tuple_of(std::uint32_t item) const {
     return tuples_[tuples_.item_of(first_ + static_cast<int>(item))];
   }

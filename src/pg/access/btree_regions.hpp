@@ -55,6 +55,7 @@ class BTreeRegions final : public Items {
   Prospector& prospector_;
   IndexFetchTableData* fetches_;
   std::uint64_t entries_of_a_leaf_ = 0;
+  bool tidies_ = true;
 };
 
 }  // namespace cascade::pg

@@ -37,7 +37,7 @@ int mark_dead_entries(const Heap& heap, const IndexKeys& keys, IndexTuple first_
   IndexScanDesc scan = begin_index_scan(heap.table(), index, heap.snapshot(), count);
   index_rescan(scan, conditions.data(), count, nullptr, 0);
   int fetched = 0;
-  for (; index_getnext_tid(scan, ForwardScanDirection) != nullptr && fetched < MaxTIDsPerBTreePage;
+  for (; index_getnext_tid(scan, ForwardScanDirection) != nullptr && fetched < kMostRowsTidied;
        ++fetched) {
     index_fetch_heap(scan, heap.slot());
   }

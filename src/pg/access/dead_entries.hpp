@@ -8,8 +8,10 @@
 
 namespace cascade::pg {
 
-// Scans the entries between two of them, or a leaf's worth of those. Returns how many rows it
-// fetched, into the heap's slot. Can ereport.
+inline constexpr int kMostRowsTidied = MaxTIDsPerBTreePage;
+
+// Scans the entries between two of them, or the first kMostRowsTidied of those. Returns how many
+// rows it fetched, into the heap's slot. Can ereport.
 int mark_dead_entries(const Heap& heap, const IndexKeys& keys, IndexTuple first, IndexTuple last);
 
 }  // namespace cascade::pg

@@ -158,6 +158,26 @@ def test_a_lead_that_falls_short(db, source, join, sampler):
     assert_law(db.column(drawing(sampler, 3, tables).format(TRIALS)), law_of(rows, sampler))
 
 
+@pytest.mark.parametrize("sampler", SAMPLERS)
+def test_draws_that_were_made_stand(db, sampler):
+    """Starting over is biased, but by too little for the tests of the law to be sure to see it."""
+    first, whole = (drawing(sampler, k, joined("plain", "inner")[0]) for k in (1, 3))
+    give_up_midway(db, first, whole)
+
+    def seeded(run, query, seed):
+        db.run(f"SELECT setseed({seed / RUNS})")
+        return run(query.format(1))
+
+    seeds = [
+        seed
+        for seed in range(RUNS)
+        if seeded(db.scan, whole, seed)["Gave Up"] and not seeded(db.scan, first, seed)["Gave Up"]
+    ]
+    assert len(seeds) >= 15
+    for seed in seeds:
+        assert seeded(db.value, whole, seed)[:1] == seeded(db.value, first, seed)
+
+
 HASH = "enable_nestloop=off enable_mergejoin=off"
 MERGE = "enable_nestloop=off enable_hashjoin=off"
 LOOP = "enable_hashjoin=off enable_mergejoin=off"

@@ -80,6 +80,9 @@ std::uint64_t Drawer::size_of_lead(double wanted) {
 void Drawer::explain(List* ancestors, ExplainState* output) const {
   ancestors = lcons(scan.ss.ps.plan, list_copy(ancestors));
   ExplainPropertyText("Method", options.probes ? "probe" : "sweep", output);
+  if (!options.probes) {
+    explain_reading_every_row(output);
+  }
   (joins.exist() ? joins.heaps() : rest.heaps()).explain(ancestors, output);
   if (options.probes) {
     joins.explain_indexes(ancestors, output);

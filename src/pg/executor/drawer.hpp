@@ -48,6 +48,10 @@ struct DrawOptions {
   Allowance allowance;
 };
 
+// Why a lead is given up.
+inline constexpr const char* kLeadWouldNotPay =
+    "too many rows of a sweep would have to go through the joins";
+inline constexpr const char* kLeadMetBadWeight = "a row that the joins may drop has a bad weight";
 inline constexpr const char* kLeadFellShort = "too few rows of a sweep came out of the joins";
 
 using Places = std::set<Place, std::less<>, HostAllocator<Place>>;

@@ -21,8 +21,6 @@ constexpr double kRoomForARow = 8;
 // So that one lucky row does not count for too much.
 constexpr std::uint64_t kDoubtedFetches = 4;
 
-constexpr std::size_t kBytesOfADrawnPlace = 64;
-
 constexpr const char* kTooManyWanted = "so many rows are wanted that probes would cost more";
 
 bool has_late_values(const ProbePlan& plan) {
@@ -90,9 +88,10 @@ const char* Probes::begin() {
   // With smaller blocks, the C library gives the memory back after each statement, and faulting it
   // in again takes a fifth of the next one's time.
   const Size block = std::min<Size>(work_bytes() / 8, Size{512} * 1024) / BLCKSZ * BLCKSZ;
-  memory_ = call_postgres([&] {
-    const Size size = std::max<Size>(block, ALLOCSET_DEFAULT_INITSIZE);
-    return AllocSetContextCreateInternal(lasting_, "regions", 0, size, size);
+  call_postgres([&] {
+    const Size size = std::max<Size>(block, BLCKSZ);
+    memory_ = AllocSetContextCreateInternal(lasting_, "regions", 0, size, size);
+    memory_of_drawn_ = AllocSetContextCreateInternal(lasting_, "drawn places", 0, BLCKSZ, BLCKSZ);
   });
   if (needs_a_row) {
     if (const char* reason = find_a_row(); reason != nullptr || rows_kept_ == 0) {
@@ -125,7 +124,7 @@ const char* Probes::prepare() {
     if (const char* reason = reason_to_stop()) {
       return reason;
     }
-    const std::size_t of_drawn = drawn_.size() * kBytesOfADrawnPlace;
+    const std::size_t of_drawn = MemoryContextMemAllocated(memory_of_drawn_, false);
     if (MemoryContextMemAllocated(memory_, false) + of_drawn > work_bytes()) {
       if (tries_ == tries_before_ || of_drawn > work_bytes() / 2) {
         return "the probes needed more than work_mem";
@@ -245,7 +244,7 @@ std::optional<PlacedRow> Probes::try_once() {
     }
   }
   report_counts();
-  const MemoryScope lasting(lasting_);
+  const MemoryScope lasting(memory_of_drawn_);
   drawn_.insert(drawn->place);
   return drawn;
 }

@@ -65,6 +65,7 @@ class Probes final : public Prospector {
   const ProbeCounts earlier_ = node_.counts;
   MemoryContext lasting_ = CurrentMemoryContext;
   MemoryContext memory_ = nullptr;  // of the regions
+  MemoryContext memory_of_drawn_ = nullptr;
   Array<Probed> heaps_;
   Array<ColumnRange> ranges_;
   Regions* regions_ = nullptr;

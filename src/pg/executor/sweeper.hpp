@@ -23,6 +23,11 @@ struct Sweeper {
   void pool_counts();
 };
 
+// The planner has said why, unless the plan is a cached one.
+inline void explain_reading_every_row(ExplainState* output) {
+  ExplainPropertyText("Reads", "every row", output);
+}
+
 // Sets the methods by which processes share a Sweeper.
 void add_parallel_methods(CustomExecMethods& methods);
 

@@ -84,9 +84,8 @@ class DrawPlanner {
         choose_probes(root_, heaps_, request_.weight(),
                       make_ands_implicit(reinterpret_cast<Expr*>(request_.filter())));
     if (probes.plans == NIL) {
-      return {nullptr, is_worth_explaining(root_, input_)
-                           ? lack_of_a_ceiling(root_, *probes.unbounded, probes.unknown)
-                           : Obstacle{""}};
+      return {nullptr,
+              is_worth_explaining(root_, input_) ? without_a_ceiling(probes) : Obstacle{""}};
     }
     Path* joins = joined_candidates(probes);
     const std::optional<BatchPath> rest = joins != nullptr ? the_rest() : std::nullopt;
@@ -134,6 +133,13 @@ class DrawPlanner {
   static constexpr const char* kMayRepeat = "a join may repeat the rows that it would draw";
 
   bool is_joined() const { return heaps_.rel() != input_; }
+
+  // No index would help if the joins rule probes out. To find that out must not change the plan.
+  Obstacle without_a_ceiling(const ChosenProbes& probes) const {
+    return is_joined() && DrawPlanner(*this).joined_candidates({}) == nullptr
+               ? Obstacle{kMayRepeat}
+               : lack_of_a_ceiling(root_, *probes.unbounded, probes.unknown);
+  }
 
   double rows_wanted() const {
     Node* filter = request_.filter();
@@ -328,9 +334,10 @@ DrawPlan plan_draws(PlannerInfo* root, RelOptInfo* input, RelOptInfo* output,
     return {nullptr, {reason}};
   }
   const List* leads = possible_leads(root, input, request);
-  Obstacle obstacle{leads != NIL ? nullptr
-                                 : "its rows are not those of a plain table, or something in its "
-                                   "weight or its conditions is volatile or samples"};
+  Obstacle obstacle{leads != NIL
+                        ? nullptr
+                        : "its rows are not those of a plain table, or something in its "
+                          "weight, its conditions or its other sort keys is volatile or samples"};
   int tried = 0;
   for (const PlannedHeaps* heaps : each<PlannedHeaps>(leads)) {
     DrawPlanner planner(root, input, output, request, *heaps);

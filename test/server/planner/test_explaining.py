@@ -134,6 +134,7 @@ def test_an_index_for_a_rare_condition_gives_probes(db):
         ("SELECT id FROM t ORDER BY weighted_random(indexed) NULLS FIRST", "NULLS FIRST"),
         ("SELECT rank() OVER () FROM t ORDER BY weighted_random(indexed)", "a window"),
         (order("t WHERE random() < 0.5", "indexed"), "volatile"),
+        (order("t JOIN parted AS p ON p.id = t.id", "t.w"), "may repeat"),
         (order("t JOIN small USING (shop)", "t.indexed"), "a join may repeat"),
         (sample("t JOIN shops ON shops.shop = t.shop + random()::int", "indexed"), "volatile"),
         (order("(TABLE t OFFSET 0) t", "indexed"), "not those of a plain table"),
@@ -172,6 +173,13 @@ def test_settings_as_the_reason(db, spelling, scan, words):
 )
 def test_nothing_is_said(db, statement):
     assert said(db, statement) == []
+
+
+@pytest.mark.parametrize("spelling", [order, sample])
+def test_a_cached_sweep_still_says_so(db, spelling):
+    db.run(f"DEALLOCATE ALL; PREPARE cached AS {spelling()}; EXECUTE cached")
+    assert db.scan("EXECUTE cached", "COSTS")["Reads"] == "every row"
+    assert "Reads" not in db.scan(spelling(weight="indexed"), "COSTS")
 
 
 def test_the_queries_of_a_function_are_not_explained(db):

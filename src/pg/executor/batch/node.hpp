@@ -72,11 +72,6 @@ struct BatchOrders {
   std::uint64_t count;  // zero for all rows, or for the aggregate's own k
 };
 
-// Why a lead is given up, besides falling short.
-inline constexpr const char* kLeadWouldNotPay =
-    "too many rows of a sweep would have to go through the joins";
-inline constexpr const char* kLeadMetBadWeight = "a row that the joins may drop has a bad weight";
-
 // The node, as the one above it uses it. All of this can ereport.
 class Batches {
  public:

@@ -88,6 +88,7 @@ void end_scan(CustomScanState* scan) {
 void explain_scan(CustomScanState* scan, List* ancestors, ExplainState* output) {
   const SampleScan* self = SampleScan::of(scan);
   ExplainPropertyText("Method", "sweep", output);
+  explain_reading_every_row(output);
   self->heaps.explain(lcons(scan->ss.ps.plan, list_copy(ancestors)), output);
   explain_count("Rows Swept", self->counts.rows_swept, output);
   if (!self->job.keys.empty()) {

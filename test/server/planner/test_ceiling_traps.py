@@ -62,6 +62,7 @@ def test_nulls_at_one_end_of_the_keys(db, order):
     assert_giant(db, f"coalesce(w, {GIANT})")
     assert_giant(db, f"least(w, {GIANT})")
     assert_giant(db, f"CASE WHEN w < 100 THEN w ELSE {GIANT} END")
+    assert_giant(db, f"CASE WHEN w < 0 THEN 1 WHEN w > 9 THEN 1 ELSE coalesce(w, {GIANT}) END")
 
 
 @pytest.mark.parametrize("order", ORDERS)
@@ -150,6 +151,17 @@ def test_a_joined_tables_child(db):
     )
     assert_probed(db, "w * p.q", "t JOIN ONLY p USING (n)")
     assert_giant(db, "w * p.q", "t JOIN p USING (n)", probed=False)
+
+
+def test_a_joined_tables_partitions(db):
+    create_parents(
+        db,
+        "CREATE TABLE parts (n int PRIMARY KEY, q float8) PARTITION BY LIST (n)",
+        "CREATE TABLE first PARTITION OF parts FOR VALUES IN (0)",
+        f"CREATE TABLE others PARTITION OF parts ({TINY}) DEFAULT",
+        f"INSERT INTO parts TABLE p UNION ALL VALUES (0, {GIANT})",
+    )
+    assert_giant(db, "w * parts.q", "t JOIN parts USING (n)", probed=None)
 
 
 def test_a_foreign_tables_constraint(db, server):
@@ -248,9 +260,17 @@ def test_the_ends_of_an_index(db, order):
     assert_giant(db, "w * q")
     db.run("INSERT INTO t (id, q) VALUES (-2, 'NaN')")
     assert_giant(db, "w * least(q, 1e16)")
-    assert_giant(db, "w * CASE WHEN q < 'Infinity' THEN q END", probed=None)
     db.run("DELETE FROM t WHERE id < 0; UPDATE t SET q = NULL WHERE id = 0")
     assert_giant(db, "w * coalesce(q, 1e15)")
+
+
+@pytest.mark.parametrize("order", ["", "DESC"])
+def test_nan_hides_the_end_of_an_index(db, order):
+    create_parents(
+        db, f"INSERT INTO p VALUES (0, {GIANT}), (9, 'NaN')", f"CREATE INDEX ON p (q {order})"
+    )
+    db.run("UPDATE t SET w = 1e10 WHERE id = 0")
+    assert_giant(db, f"w * CASE WHEN p.q <= {GIANT} THEN p.q END", "t JOIN p USING (n)")
 
 
 def test_an_end_behind_many_dead_entries(db):
@@ -293,6 +313,15 @@ def test_a_year_is_shorter_in_a_comparison_than_in_an_epoch(db):
 def test_limits_on_a_difference_of_times(db):
     create(db, columns=", created timestamptz DEFAULT '2020-01-01'")
     assert_probed(db, "extract(epoch FROM greatest('1 day', least(now() - created, '2 days')))")
+
+
+def test_a_time_that_moves_between_fetches(db):
+    create(db, "CREATE INDEX ON t (created)", columns=", created timestamptz DEFAULT now()")
+    query = "SELECT id FROM t ORDER BY weighted_random(extract(epoch FROM {} - created)) LIMIT 50"
+    assert is_probed(db, query.format("now()"))
+    assert not is_probed(db, query.format("statement_timestamp()"))
+    db.run(f"BEGIN; DECLARE drawn CURSOR FOR {query.format('statement_timestamp()')}")
+    assert len({db.value("FETCH drawn") for _ in range(50)}) == 50
 
 
 CAP = "CREATE OR REPLACE FUNCTION cap() RETURNS float8 IMMUTABLE LANGUAGE sql AS 'SELECT {}'"

@@ -11,6 +11,8 @@ from collections import Counter
 from datetime import datetime, timedelta
 from itertools import count, takewhile
 
+import pytest
+
 QUICK_RUN = 60
 ROWS = 5
 FORMULAS_OF_A_TABLE = 10
@@ -249,9 +251,44 @@ def test_each_value_is_in_its_interval(db):
                     f"{seed}:{number}: {formula} is {value} at {point}"
                     f" where {conditions}, after {formulas.schema}"
                 )
-    print(dict(seen))
     assert seen["finite"] > 0.7 * seen["formulas"], seen
     assert all(seen[kind] for kind in (None, "NaN", "Infinity")), seen
+
+
+# Each of these rounds by a rule of its own, which shows only at a few values.
+CASTS = [f"x::{sql_type}" for sql_type in ("int8", "float4", "float8", "numeric")]
+FUNCTIONS = ["x * x", "x * 0.3", "x / 3", "x + 1", "sqrt(x)", "exp(x)", "ln(x)", "x ^ 2", "x ^ -3"]
+EPOCHS = ["extract(epoch FROM x)", "date_part('epoch', x)", "extract(epoch FROM x::timestamptz)"]
+DIFFERENCES = [
+    f"{epoch} x - '{time}')"
+    for epoch in ("extract(epoch FROM", "date_part('epoch',")
+    for time in ("2000-01-01 00:00:00.000001", "4000-01-01 BC")
+]
+ROUNDINGS = {
+    "int8": [*CASTS, "x / 2", "x / -7", "x - 1", "nullif(x, 0)"],
+    "float4": [*CASTS, "x * x", "x * 0.3::float4", "x / 3::float4", "x + 1::float4"],
+    "float8": [*CASTS, *FUNCTIONS, "cbrt(x)", "log(x)", "round(x)", "exp_weight(x)"],
+    "numeric": [*CASTS, *FUNCTIONS, "x / 7", "round(x)", "round(x, 8)", "x::numeric(9, 4)"],
+    "date": [*EPOCHS, "x - '1999-12-31'"],
+    "timestamp": [*EPOCHS, *DIFFERENCES],
+}
+
+
+@pytest.mark.parametrize("sql_type", ROUNDINGS)
+def test_each_rounding_at_each_extreme(db, sql_type):
+    points = [literal(value, sql_type) for value in EXTREMES[sql_type].split()]
+    db.run(
+        f"""{VALUES_OF}; SET cascade_sample.scan = probe; SET TIME ZONE 'FAR+167';
+            CREATE TABLE points (id, x) AS VALUES
+              {", ".join(f"({n}, {x})" for n, x in enumerate(points))}"""
+    )
+    for formula in (f"({text})" for text in ROUNDINGS[sql_type]):
+        rows = db.rows("SELECT * FROM values_of(%s)", formula)
+        assert any(is_finite(db, formula, f"x = {points[point]}") for point, *_ in rows), formula
+        for point, result_type, value in rows:
+            weight = witness(formula, result_type, value)
+            where = f"id = {point} AND x = {points[point]}"
+            assert not is_missed(db, weight, where), f"{formula} is {value} where {where}"
 
 
 def test_a_value_outside_the_interval_would_be_noticed(db):

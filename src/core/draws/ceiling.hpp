@@ -47,6 +47,7 @@ class Ceiling {
     sum.add_binary({rows * digits_, exponent_});
   }
 
+  // NOLINTNEXTLINE(modernize-use-nullptr): it takes the generated comparison with 0 for a pointer
   auto operator<=>(const Ceiling&) const = default;
 
  private:

@@ -62,8 +62,11 @@ void HeapScans::rescan(CustomScanState* node) const {
 
 // A recheck for some other query level runs this one as usual.
 bool HeapScans::are_being_rechecked() const {
-  const EPQState* recheck = heaps_ != NIL ? scans_->state->es_epq_active : nullptr;
-  for (const Heap* heap : each<Heap>(recheck != nullptr ? heaps_ : NIL)) {
+  const EPQState* recheck = scans_->state->es_epq_active;
+  if (recheck == nullptr) {
+    return false;
+  }
+  for (const Heap* heap : each<Heap>(heaps_)) {
     const Index table = reinterpret_cast<const Scan*>(heap->plan->ps.plan)->scanrelid - 1;
     if (recheck->relsubs_slot[table] != nullptr || recheck->relsubs_rowmark[table] != nullptr) {
       return true;

@@ -125,11 +125,11 @@ Path* PlannedHeaps::scans(List* columns, bool reads_few_rows) const {
               list_copy(castNode(List, in_terms_of(*heap, as_node(columns)))));
     // The planner chooses by this between hashing a subquery and running it for each row.
     scan->rows = reads_few_rows ? 1 : scan->rows;
+    if (heap->member == rel_) {
+      return scan;
+    }
     scans =
         lappend(scans, heap->is_in_a_branch() ? out_of_branch(root_, heap->member, scan) : scan);
-  }
-  if (static_cast<PlannedHeap*>(linitial(heaps_))->member == rel_) {
-    return static_cast<Path*>(linitial(scans));
   }
   Path* all = append_path_of(root_, without_one_time_conditions(rel_), scans);
   all->pathtarget = create_empty_pathtarget();

@@ -16,18 +16,18 @@ namespace {
 
 constexpr int kDeadEntry = -1;
 
-struct ToyPage;
+struct ToyItem;
+
+struct ToyPage {
+  std::uint64_t capacity;
+  std::vector<ToyItem> items;
+};
 
 // It opens into a row, into pages, or into nothing.
 struct ToyItem {
   Ceiling ceiling;
   int row = kDeadEntry;
   std::vector<ToyPage> pages = {};
-};
-
-struct ToyPage {
-  std::uint64_t capacity;
-  std::vector<ToyItem> items;
 };
 
 struct ToyForest {

@@ -94,10 +94,10 @@ def test_more_partitions_than_buffers(small_server):
 
 @pytest.mark.parametrize("name", SHUFFLES)
 def test_memory_keeps_to_work_mem(db, name):
-    """Arrays and blocks grow by doubling, so the last one may pass work_mem."""
-    kilobytes = 352
+    """The last block may pass work_mem."""
+    kilobytes = 448
     used = """SELECT sum(total_bytes) / 1024 FROM pg_backend_memory_contexts
-              WHERE name IN ('regions', 'weighted draws')"""
+              WHERE name IN ('regions', 'drawn places', 'weighted draws')"""
     peaks = []
     for work_mem in (kilobytes, 100 * kilobytes):
         db.run(f"SET LOCAL work_mem = {work_mem}")
@@ -110,7 +110,7 @@ def test_memory_keeps_to_work_mem(db, name):
         assert db.value(STILL_PROBING) == 1
         db.run("CLOSE c")
         peaks.append(max(sizes))
-    assert peaks[0] < 2 * kilobytes < peaks[1]
+    assert peaks[0] < 1.25 * kilobytes < peaks[1]
 
 
 @pytest.mark.parametrize("weight", ["w", "1"])

@@ -6,15 +6,10 @@
 #include "pg/planner/plain_heaps.hpp"
 
 extern "C" {
-#include <access/table.h>
-#include <catalog/pg_attribute.h>
 #include <datatype/timestamp.h>
 #include <optimizer/clauses.h>
 #include <optimizer/optimizer.h>
-#include <rewrite/rewriteHandler.h>
-#include <rewrite/rewriteManip.h>
 #include <utils/lsyscache.h>
-#include <utils/rel.h>
 }
 
 namespace cascade::pg {
@@ -32,28 +27,11 @@ bool is_of_heap(const HeapWeight& weight, Node* expression) {
          });
 }
 
-// What a stored generated column was computed from, or null.
-Node* generation_of(Oid table_id, const Var* column) {
-  if (column->varattno <= 0 ||
-      get_attgenerated(table_id, column->varattno) != ATTRIBUTE_GENERATED_STORED) {
-    return nullptr;
-  }
-  Relation table = table_open(table_id, NoLock);
-  Node* expression = build_column_default(table, column->varattno);
-  table_close(table, NoLock);
-  ChangeVarNodes(expression, 1, static_cast<int>(column->varno), 0);
-  return may_be_redefined(expression) ? nullptr : eval_const_expressions(nullptr, expression);
-}
-
 void add_terms(const HeapWeight& weight, Node* node, List** terms) {
   check_stack_depth();
   node = without_relabeling(node);
   if (is_ordered(number_type_of(exprType(node))) && is_of_heap(weight, node)) {
     *terms = list_append_unique(*terms, node);
-    if (Node* generation =
-            IsA(node, Var) ? generation_of(weight.heap.table(), castNode(Var, node)) : nullptr) {
-      add_terms(weight, generation, terms);
-    }
   }
   const List* parts = NIL;
   if (const std::optional<KnownCall> call = KnownCall::of(node)) {
@@ -383,11 +361,10 @@ class FormulaBuilder {
         return add_input(bare, {Source::kEnds, type, 0, 0, table_id, index->indexoid});
       }
     }
-    if (table == weight_.heap.rel) {
-      Node* generation = generation_of(table_id, column);
-      return generation != nullptr ? add(generation, {NIL, false}) : -1;
-    }
+    // A stored generated column's expression is no source. A change of its type keeps the values
+    // that the old type had rounded, and leaves no trace of that.
     const bool is_small =
+        table != weight_.heap.rel &&
         table->pages <= std::max(kPagesOfATinyTable, kShareOfASmallTable * weight_.pages);
     return is_small ? add_input(bare, {Source::kWholeTable, type, 0, column->varattno, table_id,
                                        InvalidOid})

@@ -47,8 +47,7 @@ Fact* fact_of(Node* condition) {
   return strategy != InvalidStrategy ? shallow_copy_of(&fact) : nullptr;
 }
 
-}  // namespace
-
+// Whether it calls a user's function, which may have been replaced since the rows were stored.
 bool may_be_redefined(Node* expression) {
   const auto is_a_users = [](Oid function, void* /*context*/) {
     return function >= FirstGenbkiObjectId && !is_c_function(function, "exp_weight");
@@ -56,6 +55,8 @@ bool may_be_redefined(Node* expression) {
   return any_node(expression,
                   [&](Node* node) { return check_functions_in_node(node, is_a_users, nullptr); });
 }
+
+}  // namespace
 
 Node* without_relabeling(Node* node) {
   while (IsA(node, RelabelType)) {

@@ -22,9 +22,6 @@ List* facts_of_conditions(const RelOptInfo* table);
 // From the CHECK constraints of a table that has no children, about one of its columns.
 List* facts_of_constraints(Oid table, const Var* column);
 
-// Whether it calls a user's function, which may have been replaced since the rows were stored.
-bool may_be_redefined(Node* expression);
-
 Node* without_relabeling(Node* node);
 
 // Columns are the same whichever outer joins lie between.

@@ -333,10 +333,11 @@ def test_a_function_that_is_replaced_under_a_constraint(db):
     assert_giant(db, "q", probed=False)
 
 
-def test_a_function_that_is_replaced_under_a_generated_column(db):
-    db.run(CAP.format(GIANT))
-    column = ", score float8 GENERATED ALWAYS AS (least(w, cap())) STORED"
-    create(db, giant(w=GIANT), "CREATE INDEX ON t (w)", CAP.format(1), columns=column)
+def test_a_generated_column_keeps_its_rounding_when_its_type_is_changed(db):
+    column = ", score int GENERATED ALWAYS AS (least(w, 0.6)) STORED"
+    create(db, "UPDATE t SET w = (id = 0)::int", "CREATE INDEX ON t (w)", columns=column)
+    db.run("ALTER TABLE t ALTER score TYPE float8")
+    assert db.value("SELECT max(score) FROM t") == 1
     assert_giant(db, "score", probed=False)
 
 
@@ -410,12 +411,13 @@ def test_inlined_functions_and_generated_columns(db):
         db,
         giant(w=GIANT),
         "CREATE INDEX ON t (w)",
+        "CREATE INDEX ON t (stored)",
         f"ALTER TABLE t ADD {TINY}",
         "CREATE FUNCTION score(w float8, q float8) RETURNS float8 IMMUTABLE RETURN (w + 1) * q",
         columns=", stored numeric(40, 1) GENERATED ALWAYS AS ((w + 1) * q) STORED",
     )
     assert_giant(db, "score(w, q)")
-    assert_giant(db, "stored")
+    assert_giant(db, "2 * stored")
     if db.version >= 18:
         db.run("ALTER TABLE t ADD computed float8 GENERATED ALWAYS AS (w * q) VIRTUAL")
         assert_giant(db, "computed")

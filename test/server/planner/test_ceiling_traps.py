@@ -335,7 +335,7 @@ def test_a_function_that_is_replaced_under_a_constraint(db):
 
 def test_a_generated_column_keeps_its_rounding_when_its_type_is_changed(db):
     column = ", score int GENERATED ALWAYS AS (least(w, 0.6)) STORED"
-    create(db, "UPDATE t SET w = (id = 0)::int", "CREATE INDEX ON t (w)", columns=column)
+    create(db, "UPDATE t SET w = 0", giant(w=1), "CREATE INDEX ON t (w)", columns=column)
     db.run("ALTER TABLE t ALTER score TYPE float8")
     assert db.value("SELECT max(score) FROM t") == 1
     assert_giant(db, "score", probed=False)

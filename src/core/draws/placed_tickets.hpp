@@ -13,11 +13,18 @@ struct PlacedTickets {
   Generator::Words key;
   Moment start;  // all tickets are later
 
-  // The first word of an H that is no higher than the ticket's. Most rows need no more.
-  std::uint32_t first_word(Place place) const {
-    using G = Generator;
-    return static_cast<std::uint32_t>(G::scramble(G::scramble(place ^ key[0]) + key[1]) >> 32);
+  // Places that differ only in so many low bits share a SplitMix64 stream, and so half of the work.
+  static constexpr int kNeighbourBits = 12;
+  std::uint64_t stream_of(Place place) const {
+    return Generator::scramble((place >> kNeighbourBits) ^ key[0]) + key[1];
   }
+
+  // The first word of an H that is no higher than the ticket's. Most rows need no more.
+  static std::uint32_t first_word(std::uint64_t stream, Place place) {
+    const std::uint64_t step = place % (1 << kNeighbourBits) * Generator::kGoldenRatio;
+    return static_cast<std::uint32_t>(Generator::scramble(stream + step) >> 32);
+  }
+  std::uint32_t first_word(Place place) const { return first_word(stream_of(place), place); }
 
   // A fresh ticket that is later than the start has the right law as it is.
   Ticket ticket(Place place, Weight positive) const {

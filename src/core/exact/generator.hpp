@@ -12,6 +12,8 @@ class Generator {
  public:
   using Words = std::array<std::uint64_t, 4>;
 
+  static constexpr std::uint64_t kGoldenRatio = 0x9e3779b97f4a7c15;
+
   // The state must not be all zero.
   explicit Generator(const Words& state) : state_(state) {}
 
@@ -44,8 +46,6 @@ class Generator {
   }
 
  private:
-  static constexpr std::uint64_t kGoldenRatio = 0x9e3779b97f4a7c15;
-
   Words state_;
 };
 

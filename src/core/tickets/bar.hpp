@@ -24,8 +24,9 @@ class TicketBar {
     }
   }
 
-  // True only if the row's ticket is higher. `weight` is positive, and within 2^-39 of the truth. A
-  // product that overflows keeps the row, and one that underflows is far below any positive word.
+  // True only if the row's ticket is higher. `weight` is not negative, and within 2^-39 of the
+  // truth. A product that overflows keeps the row, and one that underflows is far below any
+  // positive word.
   bool stops(std::uint32_t first_word, double weight) const {
     return first_word * 0x1p-32 > weight * above_;
   }

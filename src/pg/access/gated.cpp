@@ -3,7 +3,6 @@
 #include "pg/aggregates/cascade/state.hpp"
 #include "pg/aggregates/pps/state.hpp"
 #include "pg/aggregates/pps/threshold_state.hpp"
-#include "pg/base/numeric.hpp"
 
 namespace cascade::pg {
 namespace {
@@ -26,25 +25,6 @@ template <class State>
     state.offer(weight.get(), context);
   } else {
     state.offer_lazily([&] { return rows.value(row); }, weight.get(), context);
-  }
-}
-
-// Calls use(peek), where peek(datum) is the weight as a gate takes it. It is zero for a NULL.
-template <class Use>
-void with_peek_for(WeightType type, Use use) {
-  switch (type) {
-    case WeightType::kFloat8:
-      return use([](Datum weight) { return DatumGetFloat8(weight); });
-    case WeightType::kFloat4:
-      return use([](Datum weight) { return double{DatumGetFloat4(weight)}; });
-    case WeightType::kInt8:
-      return use([](Datum weight) { return std::int64_t{DatumGetInt64(weight)}; });
-    case WeightType::kInt4:
-      return use([](Datum weight) { return std::int64_t{DatumGetInt32(weight)}; });
-    case WeightType::kInt2:
-      return use([](Datum weight) { return std::int64_t{DatumGetInt16(weight)}; });
-    default:
-      return use([](Datum weight) { return weight != 0 ? peek_at_numeric(weight) : FewGroups(); });
   }
 }
 

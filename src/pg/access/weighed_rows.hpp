@@ -2,8 +2,29 @@
 #pragma once
 
 #include "pg/access/pages.hpp"
+#include "pg/base/numeric.hpp"
 
 namespace cascade::pg {
+
+// Calls use(peek), where peek(datum) is the weight as a plain number, or as FewGroups. It is zero
+// for a NULL.
+template <class Use>
+void with_peek_for(WeightType type, Use use) {
+  switch (type) {
+    case WeightType::kFloat8:
+      return use([](Datum weight) { return DatumGetFloat8(weight); });
+    case WeightType::kFloat4:
+      return use([](Datum weight) { return double{DatumGetFloat4(weight)}; });
+    case WeightType::kInt8:
+      return use([](Datum weight) { return std::int64_t{DatumGetInt64(weight)}; });
+    case WeightType::kInt4:
+      return use([](Datum weight) { return std::int64_t{DatumGetInt32(weight)}; });
+    case WeightType::kInt2:
+      return use([](Datum weight) { return std::int64_t{DatumGetInt16(weight)}; });
+    default:
+      return use([](Datum weight) { return weight != 0 ? peek_at_numeric(weight) : FewGroups(); });
+  }
+}
 
 class WeighedRows {
  public:

@@ -1,10 +1,7 @@
 // The rows of lowest tickets. Most rows lose by the first word of their ticket, and nothing else is
 // computed for them.
-#include <cfloat>
-
 #include "core/sketch/rank_codec.hpp"
 #include "pg/access/weighed_rows.hpp"
-#include "pg/base/numeric.hpp"
 #include "pg/executor/batch/input.hpp"
 #include "pg/types/rank/datum.hpp"
 
@@ -31,19 +28,25 @@ class TicketCollector {
     WeighedRows rows(input_.options.weighing, kNoColumn);
     while (pages.next()) {
       rows.read(pages);
-      const Place page = pages.place(0);
-      for (std::size_t row = 0; row < rows.size(); ++row) {
-        if (!surely_loses(rows.weight(row), page + rows.offset(row))) [[unlikely]] {
+      with_peek_for(type_, [&](auto peek) {
+        for (std::size_t row = 0; (row = next_in_doubt(rows, row, peek)) < rows.size(); ++row) {
           consider_on_page(pages, rows.offset(row), rows.weight(row));
         }
-      }
+      });
     }
   }
 
   void read_plan() {
-    input_.read_plan([this](const TupleTableSlot* row, Place place) {
-      if (const NullableDatum weight = column_of(row, kWeightColumn);
-          !surely_loses(weight, place)) {
+    with_peek_for(type_, [this](auto peek) { read_plan(peek); });
+  }
+
+ private:
+  template <class Peek>
+  void read_plan(Peek peek) {
+    input_.read_plan([&](const TupleTableSlot* row, Place place) {
+      const NullableDatum weight = column_of(row, kWeightColumn);
+      if (!surely_loses(lowest_.bar(), tickets_.first_word(place),
+                        peek(weight.isnull ? 0 : weight.value))) {
         consider(
             weight, place, [] { return true; },
             [&](Datum* values, bool* nulls) {
@@ -54,22 +57,29 @@ class TicketCollector {
     });
   }
 
- private:
-  [[gnu::always_inline]] bool surely_loses(NullableDatum weight, Place place) const {
-    const auto is_stopped = [&](auto number) {
-      return number > 0 && number <= std::numeric_limits<decltype(number)>::max()
-                 ? lowest_.bar().stops(tickets_.first_word(place), static_cast<double>(number))
-                 : number == 0 && lowest_.is_full();
-    };
-    if (weight.isnull) {
-      return lowest_.is_full();
+  template <class Peek>
+  std::size_t next_in_doubt(const WeighedRows& rows, std::size_t row, Peek peek) const {
+    static_assert(PlacedTickets::kNeighbourBits == kOffsetBits);
+    const std::uint64_t stream = tickets_.stream_of(rows.page().place(0));
+    const TicketBar bar = lowest_.bar();
+    while (row < rows.size() &&
+           surely_loses(bar, PlacedTickets::first_word(stream, rows.offset(row)),
+                        peek(rows.weight(row).value))) {
+      ++row;
     }
-    if (type_ != WeightType::kNumeric) [[likely]] {
-      return peek_at_weight(weight, type_, is_stopped);
-    }
-    // A weight that is too high can only keep the row.
-    const int exponent = peek_at_numeric(weight.value).exponent_above;
-    return std::abs(exponent) < kModerateExponent && is_stopped(power_of_two(exponent));
+    return row;
+  }
+
+  // A weight of zero loses once there is a bar. No bad weight does.
+  template <class Number>
+  static bool surely_loses(const TicketBar& bar, std::uint32_t word, Number weight) {
+    return weight >= 0 && bar.stops(word, static_cast<double>(weight));
+  }
+
+  // A weight that is taken too high can only keep its row.
+  static bool surely_loses(const TicketBar& bar, std::uint32_t word, const FewGroups& weight) {
+    return std::abs(weight.exponent_above) < kModerateExponent &&
+           bar.stops(word, power_of_two(weight.exponent_above));
   }
 
   [[gnu::noinline]] void consider_on_page(Pages& pages, OffsetNumber offset, NullableDatum weight) {

@@ -33,72 +33,49 @@ int count_leading(int first, int end, Test passes) {
 
 }  // namespace
 
-// Some of a page's tuples, kept in no more memory than they need.
-class BTreeRegions::KeptTuples {
+// The entries of some of a leaf's tuples. A posting list is an entry for each of its rows. Its
+// methods can ereport.
+class BTreeRegions::LeafEntries {
  public:
-  // Can ereport.
-  KeptTuples(Relation index, const IndexPage& page, int first, int end, bool skips_dead) {
-    std::size_t bytes = 0;
-    for (int item = first; item < end; ++item) {
-      bytes += page.bytes_of_item(item);
+  LeafEntries(const IndexPage& tuples, bool index_has_posting_lists) : tuples_(tuples) {
+    if (!index_has_posting_lists || !tuples.may_have_posting_lists()) {
+      return;
     }
-    if (bytes > BLCKSZ) {
-      report_damage(index, "a page's tuples overlap");
+    starts_ = static_cast<int*>(palloc((tuples.size() + 1) * sizeof(int)));
+    starts_[0] = 0;
+    for (int item = 0; item < tuples.size(); ++item) {
+      IndexTuple tuple = tuples[item];
+      starts_[item + 1] =
+          starts_[item] + (BTreeTupleIsPosting(tuple) ? BTreeTupleGetNPosting(tuple) : 1);
     }
-    words_ = static_cast<uint64*>(palloc(bytes + (end - first + 1) * sizeof(Start)));
-    starts_ = reinterpret_cast<Start*>(words_ + bytes / sizeof(uint64));
-    Start next{};
-    for (int item = first; item < end; ++item) {
-      if (skips_dead && page.is_dead(item)) {
-        continue;
-      }
-      IndexTuple tuple = page[item];
-      starts_[size_++] = next;
-      const auto* from = reinterpret_cast<const char*>(tuple);
-      for (const char* stop = from + IndexTupleSize(tuple); from < stop; from += sizeof(uint64)) {
-        memcpy(&words_[next.word++], from, sizeof(uint64));
-      }
-      next.entry += BTreeTupleIsPosting(tuple) ? BTreeTupleGetNPosting(tuple) : 1;
-    }
-    starts_[size_] = next;
   }
 
-  int size() const { return size_; }
-  IndexTuple operator[](int item) const {
-    return reinterpret_cast<IndexTuple>(words_ + starts_[item].word);
-  }
+  int size() const { return starts_ != nullptr ? starts_[tuples_.size()] : tuples_.size(); }
+  IndexTuple tuple_of(int entry) const { return tuples_[item_of(entry)]; }
 
-  // A posting list is an entry for each of its rows.
-  int entries() const { return starts_[size_].entry; }
-  int item_of(int entry) const {
-    if (entries() == size_) {
-      return entry;
-    }
-    return count_leading(1, size_, [&](int item) { return starts_[item].entry <= entry; });
-  }
   ItemPointer row_of(int entry) const {
     const int item = item_of(entry);
-    IndexTuple tuple = (*this)[item];
-    return BTreeTupleIsPosting(tuple) ? BTreeTupleGetPostingN(tuple, entry - starts_[item].entry)
-                                      : &tuple->t_tid;
+    IndexTuple tuple = tuples_[item];
+    const int in_list = starts_ != nullptr ? entry - starts_[item] : 0;
+    return BTreeTupleIsPosting(tuple) ? BTreeTupleGetPostingN(tuple, in_list) : &tuple->t_tid;
   }
 
  private:
-  struct Start {
-    uint16 word;
-    uint16 entry;
-  };
+  int item_of(int entry) const {
+    return starts_ == nullptr
+               ? entry
+               : count_leading(1, tuples_.size(), [&](int item) { return starts_[item] <= entry; });
+  }
 
-  uint64* words_;
-  Start* starts_;
-  int size_ = 0;
+  IndexPage tuples_;
+  int* starts_ = nullptr;  // each tuple's first entry, if any has several
 };
 
 // Some children of one page. The first one's own separator means nothing.
 class BTreeRegions::Children final : public Items {
  public:
   // `useful` is the range, less any end that lacks the prefix and so says nothing of later columns.
-  Children(BTreeRegions& tree, const KeptTuples& tuples, std::uint32_t level, KeyRange range,
+  Children(BTreeRegions& tree, const IndexPage& tuples, std::uint32_t level, KeyRange range,
            KeyRange useful)
       : Items(tuples.size(), tree.capacity_at(level)),
         tree_(tree),
@@ -112,13 +89,17 @@ class BTreeRegions::Children final : public Items {
     if (first + count == size() && range_.high == nullptr) {
       return Ceiling::none();
     }
-    const KeyRange keys = range_of(first, count, useful_);
-    return tree_.ceilings_.between(keys.low, keys.high);
+    return call_postgres([&] {
+      const KeyRange keys = range_of(first, count, useful_);
+      return tree_.ceilings_.between(keys.low, keys.high);
+    });
   }
 
   void open(std::uint32_t item, Parts& parts) override {
-    tree_.open_range(BTreeTupleGetDownLink(tuples_[static_cast<int>(item)]), level_,
-                     range_of(item, 1, range_), parts);
+    call_postgres([&] {
+      tree_.open_range(BTreeTupleGetDownLink(tuples_[static_cast<int>(item)]), level_,
+                       range_of(item, 1, range_), parts);
+    });
   }
 
  private:
@@ -128,7 +109,7 @@ class BTreeRegions::Children final : public Items {
   }
 
   BTreeRegions& tree_;
-  KeptTuples tuples_;
+  IndexPage tuples_;
   std::uint32_t level_;  // of the children
   KeyRange range_;
   KeyRange useful_;
@@ -137,11 +118,12 @@ class BTreeRegions::Children final : public Items {
 // Some entries of one leaf.
 class BTreeRegions::Entries final : public Items {
  public:
-  Entries(BTreeRegions& tree, const KeptTuples& tuples, int first, int count)
-      : Items(count, 1), tree_(tree), tuples_(tuples), first_(first) {}
+  Entries(BTreeRegions& tree, const LeafEntries& entries, int first, int count)
+      : Items(count, 1), tree_(tree), entries_(entries), first_(first) {}
 
   Ceiling ceiling(std::uint32_t first, std::uint32_t count) override {
-    return tree_.ceilings_.between(tuple_of(first), tuple_of(first + count - 1));
+    return call_postgres(
+        [&] { return tree_.ceilings_.between(tuple_of(first), tuple_of(first + count - 1)); });
   }
 
   void open(std::uint32_t item, Parts& parts) override {
@@ -149,7 +131,7 @@ class BTreeRegions::Entries final : public Items {
     ++prospector.rows_fetched;
     bool is_dead_to_all = false;
     const bool is_visible = call_postgres([&] {
-      return tree_.fetch(*tuples_.row_of(first_ + static_cast<int>(item)), is_dead_to_all);
+      return tree_.fetch(*entries_.row_of(first_ + static_cast<int>(item)), is_dead_to_all);
     });
     prospector.untidiness = std::max(prospector.untidiness + (is_dead_to_all ? 1 : -2), 0);
     if (is_visible) {
@@ -179,11 +161,11 @@ class BTreeRegions::Entries final : public Items {
   }
 
   IndexTuple tuple_of(std::uint32_t item) const {
-    return tuples_[tuples_.item_of(first_ + static_cast<int>(item))];
+    return entries_.tuple_of(first_ + static_cast<int>(item));
   }
 
   BTreeRegions& tree_;
-  KeptTuples tuples_;
+  LeafEntries entries_;
   int first_;
   bool is_tidied_ = false;
 };
@@ -208,14 +190,14 @@ void BTreeRegions::open(std::uint32_t /*item*/, Parts& parts) {
     return read_metapage(keys_.index());
   });
   ++prospector_.pages_opened;
-  entries_of_a_leaf_ = most_entries_of_a_leaf(meta.btm_allequalimage);
+  has_posting_lists_ = meta.btm_allequalimage;
   if (meta.btm_root != P_NONE) {
-    open_range(meta.btm_fastroot, meta.btm_fastlevel, {}, parts);
+    call_postgres([&] { open_range(meta.btm_fastroot, meta.btm_fastlevel, {}, parts); });
   }
 }
 
 std::uint64_t BTreeRegions::capacity_at(std::uint32_t level) const {
-  std::uint64_t entries = entries_of_a_leaf_;
+  std::uint64_t entries = most_entries_of_a_leaf(has_posting_lists_);
   for (; level > 0 && entries <= Ceiling::kMostRows; --level) {
     entries *= kMostChildren;
   }
@@ -226,40 +208,38 @@ void BTreeRegions::open_range(BlockNumber block, std::uint32_t level, KeyRange r
                               Parts& parts) {
   constexpr std::uint64_t kStepsBetweenChecks = 64;
   Relation index = keys_.index();
-  call_postgres([&] {
-    IndexPage page;
-    for (std::uint64_t steps = 1;; ++steps, block = page.right_sibling()) {
-      if (steps % kStepsBetweenChecks == 0 && steps > RelationGetNumberOfBlocks(index)) {
-        report_damage(index, "its right links form a loop");
-      }
-      page.read(index, block, level);
-      ++prospector_.pages_opened;
-      if (page.is_ignored()) {
-        continue;
-      }
-      const IndexKey high_key = keys_.key_of(page.is_rightmost() ? nullptr : page.high_key());
-      const bool ends_here =
-          page.is_rightmost() ||
-          (range.high != nullptr && keys_.compare(high_key, keys_.key_of(range.high)) >= 0);
-      if (!ends_here &&
-          ((range.low != nullptr && keys_.compare(high_key, keys_.key_of(range.low)) <= 0) ||
-           keys_.is_before_all(high_key))) {
-        continue;
-      }
-      const KeyRange here{range.low, ends_here ? range.high : CopyIndexTuple(page.high_key())};
-      if (Items* items = level == 0 ? entries_of(page, here) : children_of(page, level - 1, here)) {
-        parts.add(*items);
-      }
-      if (ends_here || keys_.is_after_all(high_key)) {
-        return;
-      }
-      range.low = here.high;
+  IndexPage page;
+  for (std::uint64_t steps = 1;; ++steps, block = page.right_sibling()) {
+    if (steps % kStepsBetweenChecks == 0 && steps > RelationGetNumberOfBlocks(index)) {
+      report_damage(index, "its right links form a loop");
     }
-  });
+    page.read(index, block, level);
+    ++prospector_.pages_opened;
+    if (page.is_ignored()) {
+      continue;
+    }
+    const IndexKey high_key = keys_.key_of(page.is_rightmost() ? nullptr : page.high_key());
+    const bool ends_here =
+        page.is_rightmost() ||
+        (range.high != nullptr && keys_.compare(high_key, keys_.key_of(range.high)) >= 0);
+    if (!ends_here &&
+        ((range.low != nullptr && keys_.compare(high_key, keys_.key_of(range.low)) <= 0) ||
+         keys_.is_before_all(high_key))) {
+      continue;
+    }
+    const KeyRange here{range.low, ends_here ? range.high : CopyIndexTuple(page.high_key())};
+    if (Items* items = level == 0 ? entries_of(page, here) : children_of(page, level - 1, here)) {
+      parts.add(*items);
+    }
+    if (ends_here || keys_.is_after_all(high_key)) {
+      return page.release();
+    }
+    range.low = here.high;
+  }
 }
 
 // Child i has the keys above separator i, and up to separator i + 1.
-Items* BTreeRegions::children_of(const IndexPage& page, std::uint32_t level, KeyRange range) {
+Items* BTreeRegions::children_of(IndexPage& page, std::uint32_t level, KeyRange range) {
   const IndexKey low = keys_.key_of(range.low);
   const IndexKey high = keys_.key_of(range.high);
   const auto is_past_low = [&](const IndexKey& key) {
@@ -288,12 +268,12 @@ Items* BTreeRegions::children_of(const IndexPage& page, std::uint32_t level, Key
   const auto if_useful = [&](IndexTuple separator) {
     return separator != nullptr && keys_.has_prefix(keys_.key_of(separator)) ? separator : nullptr;
   };
-  const KeptTuples tuples(keys_.index(), page, first, end, false);
+  const IndexPage tuples = page.keep(first, end, false);
   const KeyRange useful{if_useful(range.low), if_useful(range.high)};
   return create_in<Children>(CurrentMemoryContext, *this, tuples, level, range, useful);
 }
 
-Items* BTreeRegions::entries_of(const IndexPage& page, KeyRange range) {
+Items* BTreeRegions::entries_of(IndexPage& page, KeyRange range) {
   int first = 0;
   int end = page.size();
   if (keys_.has_conditions()) {
@@ -304,18 +284,19 @@ Items* BTreeRegions::entries_of(const IndexPage& page, KeyRange range) {
           });
   }
   // A standby's marks are the primary's, whose snapshots may be newer than ours.
-  const KeptTuples tuples(keys_.index(), page, first, end, !TransactionStartedDuringRecovery());
+  const LeafEntries entries(page.keep(first, end, !TransactionStartedDuringRecovery()),
+                            has_posting_lists_);
   const auto entries_up_to = [&](IndexTuple separator) {
     const IndexKey limit = keys_.key_of(separator);
-    return count_leading(0, tuples.entries(), [&](int entry) {
-      IndexKey key = keys_.key_of(tuples[tuples.item_of(entry)]);
-      key.row = tuples.row_of(entry);
+    return count_leading(0, entries.size(), [&](int entry) {
+      IndexKey key = keys_.key_of(entries.tuple_of(entry));
+      key.row = entries.row_of(entry);
       return keys_.compare(key, limit) <= 0;
     });
   };
   first = range.low != nullptr ? entries_up_to(range.low) : 0;
-  end = range.high != nullptr ? entries_up_to(range.high) : tuples.entries();
-  return first < end ? create_in<Entries>(CurrentMemoryContext, *this, tuples, first, end - first)
+  end = range.high != nullptr ? entries_up_to(range.high) : entries.size();
+  return first < end ? create_in<Entries>(CurrentMemoryContext, *this, entries, first, end - first)
                      : nullptr;
 }
 

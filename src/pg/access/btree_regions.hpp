@@ -33,7 +33,7 @@ class BTreeRegions final : public Items {
   void open(std::uint32_t item, Parts& parts) override;
 
  private:
-  class KeptTuples;
+  class LeafEntries;
   class Children;
   class Entries;
 
@@ -43,9 +43,10 @@ class BTreeRegions final : public Items {
     IndexTuple high;
   };
 
+  // These can ereport.
   void open_range(BlockNumber block, std::uint32_t level, KeyRange range, Parts& parts);
-  Items* children_of(const IndexPage& page, std::uint32_t level, KeyRange range);
-  Items* entries_of(const IndexPage& page, KeyRange range);
+  Items* children_of(IndexPage& page, std::uint32_t level, KeyRange range);
+  Items* entries_of(IndexPage& page, KeyRange range);
   bool fetch(ItemPointerData entry, bool& is_dead_to_all) const;
   std::uint64_t capacity_at(std::uint32_t level) const;
 
@@ -54,7 +55,7 @@ class BTreeRegions final : public Items {
   KeyCeilings ceilings_;
   Prospector& prospector_;
   IndexFetchTableData* fetches_;
-  std::uint64_t entries_of_a_leaf_ = 0;
+  bool has_posting_lists_ = false;
   bool tidies_ = true;
 };
 

@@ -10,8 +10,10 @@ namespace cascade::pg {
 
 class HeapRegions::LinePointers final : public Items {
  public:
-  LinePointers(const HeapRegions& heap, BlockNumber block, std::span<const OffsetNumber> offsets)
-      : Items(offsets.size(), 1), heap_(heap), block_(block) {
+  // With no offsets, they are the first `count`.
+  LinePointers(const HeapRegions& heap, BlockNumber block, std::uint32_t count,
+               std::span<const OffsetNumber> offsets)
+      : Items(count, 1), heap_(heap), block_(block) {
     offsets_.append(offsets);
   }
 
@@ -21,7 +23,8 @@ class HeapRegions::LinePointers final : public Items {
 
   void open(std::uint32_t item, Parts& parts) override {
     ++heap_.prospector_.rows_fetched;
-    if (call_postgres([&] { return heap_.heap_.fetch(block_, offsets_[item]); })) {
+    const OffsetNumber offset = offsets_.empty() ? FirstOffsetNumber + item : offsets_[item];
+    if (call_postgres([&] { return heap_.heap_.fetch(block_, offset); })) {
       heap_.prospector_.judge(heap_.heap_, parts);
     }
   }
@@ -35,20 +38,25 @@ class HeapRegions::LinePointers final : public Items {
 void HeapRegions::open(std::uint32_t block, Parts& parts) {
   std::array<OffsetNumber, kRowsPerPage> offsets;
   std::size_t count = 0;
+  std::size_t listed = 0;
   call_postgres([&] {
     const Buffer buffer = ReadBuffer(heap_.table(), block);
     LockBuffer(buffer, BUFFER_LOCK_SHARE);
     Page page = BufferGetPage(buffer);
-    const std::size_t last = std::min<std::size_t>(PageGetMaxOffsetNumber(page), kRowsPerPage);
-    for (OffsetNumber offset = FirstOffsetNumber; offset <= last; ++offset) {
-      offsets[count] = offset;
-      count += ItemIdIsNormal(PageGetItemId(page, offset)) ? 1 : 0;
+    count = std::min<std::size_t>(PageGetMaxOffsetNumber(page), kRowsPerPage);
+    // On most pages all line pointers are in use, and reading them would gain nothing.
+    if (PageHasFreeLinePointers(page)) {
+      for (OffsetNumber offset = FirstOffsetNumber; offset <= count; ++offset) {
+        offsets[listed] = offset;
+        listed += ItemIdIsNormal(PageGetItemId(page, offset)) ? 1 : 0;
+      }
+      count = listed;
     }
     UnlockReleaseBuffer(buffer);
   });
   ++prospector_.pages_opened;
-  parts.add(*create_in<LinePointers>(CurrentMemoryContext, *this, block,
-                                     std::span(offsets.data(), count)));
+  parts.add(*create_in<LinePointers>(CurrentMemoryContext, *this, block, count,
+                                     std::span(offsets.data(), listed)));
 }
 
 }  // namespace cascade::pg

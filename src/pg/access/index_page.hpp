@@ -22,8 +22,10 @@ inline std::uint64_t most_entries_of_a_leaf(bool has_posting_lists) {
 // What the metapage says now, and not what the relation has cached.
 BTMetaPageData read_metapage(Relation index);
 
+// The copy is made in CurrentMemoryContext. Each tuple is checked when it is asked for.
 class IndexPage {
  public:
+  // It may be called again, for another page.
   void read(Relation index, BlockNumber block, std::uint32_t level);
 
   // Such a page is being deleted. Its keys belong to the page on its right.
@@ -33,24 +35,28 @@ class IndexPage {
 
   // The rest are for a page that is not ignored. A tuple lies wholly within the copy, and so does
   // its posting list or its heap address.
-  IndexTuple high_key() const { return tuple_at(P_HIKEY, true); }
+  IndexTuple high_key() const { return tuple_at(items_[-1], true); }
   int size() const { return size_; }
-  IndexTuple operator[](int item) const { return tuple_at(first_ + item, !P_ISLEAF(&special_)); }
-  bool is_dead(int item) const { return ItemIdIsDead(line_pointer(first_ + item)); }
-  std::size_t bytes_of_item(int item) const { return line_pointer(first_ + item)->lp_len; }
+  IndexTuple operator[](int item) const { return tuple_at(items_[item], !P_ISLEAF(&special_)); }
+
+  // Some of the items, which outlast any later read(). The result has no high key.
+  IndexPage keep(int first, int end, bool skips_dead);
+
+  // For a page that keep() has given.
+  bool may_have_posting_lists() const { return may_have_posting_lists_; }
+
+  // Frees the copy, unless keep() has taken it.
+  void release();
 
  private:
-  const ItemIdData* line_pointer(int offset) const {
-    return &reinterpret_cast<const PageHeaderData*>(copy_.data)->pd_linp[offset - 1];
-  }
+  IndexPage packed_copy() const;
 
-  IndexTuple tuple_at(int offset, bool is_separator) const {
-    const ItemIdData line = *line_pointer(offset);
+  IndexTuple tuple_at(ItemIdData line, bool is_separator) const {
     if (line.lp_len < sizeof(IndexTupleData) || line.lp_off + line.lp_len > BLCKSZ ||
         (line.lp_off | line.lp_len) % MAXIMUM_ALIGNOF != 0) [[unlikely]] {
       report_damage(index_, "a line pointer is invalid");
     }
-    auto* tuple = reinterpret_cast<IndexTuple>(const_cast<char*>(copy_.data) + line.lp_off);
+    auto* tuple = reinterpret_cast<IndexTuple>(bytes_ + line.lp_off);
     if (IndexTupleSize(tuple) != line.lp_len || BTreeTupleIsPivot(tuple) != is_separator ||
         (BTreeTupleIsPosting(tuple) && !has_whole_posting_list(tuple))) [[unlikely]] {
       report_damage(index_, "a tuple's header is invalid");
@@ -65,11 +71,12 @@ class IndexPage {
            start + rows * sizeof(ItemPointerData) <= IndexTupleSize(tuple);
   }
 
-  PGAlignedBlock copy_;
-  BTPageOpaqueData special_;
-  Relation index_;
-  int first_;
-  int size_;
+  char* bytes_ = nullptr;
+  ItemIdData* items_ = nullptr;
+  int size_ = 0;
+  bool may_have_posting_lists_ = false;
+  BTPageOpaqueData special_{};
+  Relation index_ = nullptr;
 };
 
 }  // namespace cascade::pg

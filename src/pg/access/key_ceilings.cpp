@@ -1,7 +1,5 @@
 #include "pg/access/key_ceilings.hpp"
 
-#include "pg/base/boundary.hpp"
-
 namespace cascade::pg {
 
 KeyCeilings::KeyCeilings(const IndexKeys& keys, const ProbePlan& plan, Formula formula)
@@ -26,14 +24,12 @@ Ceiling KeyCeilings::between(IndexTuple first_tuple, IndexTuple last_tuple) {
   IndexKey last;
   // A column is in order only among rows whose earlier columns are equal.
   int ordered = prefix_;
-  call_postgres([&] {
-    keys_.read_key(first_tuple, first);
-    keys_.read_key(last_tuple, last);
-    while (ordered < std::min({last_column_, first.columns, last.columns}) &&
-           keys_.compare(first[ordered], last[ordered], ordered) == 0) {
-      ++ordered;
-    }
-  });
+  keys_.read_key(first_tuple, first);
+  keys_.read_key(last_tuple, last);
+  while (ordered < std::min({last_column_, first.columns, last.columns}) &&
+         keys_.compare(first[ordered], last[ordered], ordered) == 0) {
+    ++ordered;
+  }
   for (const InputPlan& input : inputs_) {
     formula_.set(input.step,
                  input.number <= ordered ? range_of(input, first, last) : Interval::everything());

@@ -10,7 +10,8 @@ class KeyCeilings {
   // The formula's other inputs have been set. Throws.
   KeyCeilings(const IndexKeys& keys, const ProbePlan& plan, Formula formula);
 
-  // A null key is no bound. Any other has the fixed prefix. Throws.
+  // A null key is no bound. Any other has the fixed prefix. It may throw, and can ereport, so it
+  // runs under call_postgres().
   Ceiling between(IndexTuple first, IndexTuple last);
 
  private:

@@ -21,6 +21,9 @@ constexpr double kRoomForARow = 8;
 // So that one lucky row does not count for too much.
 constexpr std::uint64_t kDoubtedFetches = 4;
 
+// Of the first block of memory for regions. Only those that are used are touched.
+constexpr Size kMostFirstPages = 1024;
+
 constexpr const char* kTooManyWanted = "so many rows are wanted that probes would cost more";
 
 bool has_late_values(const ProbePlan& plan) {
@@ -85,12 +88,12 @@ const char* Probes::begin() {
       needs_a_row = needs_a_row || has_late_values(plan);
     }
   }
-  // With smaller blocks, the C library gives the memory back after each statement, and faulting it
-  // in again takes a fifth of the next one's time.
-  const Size block = std::min<Size>(work_bytes() / 8, Size{512} * 1024) / BLCKSZ * BLCKSZ;
+  // With a smaller first block, the C library gives the memory back after each statement, and
+  // faulting it in again takes a quarter of the next one's time.
+  const Size first_block = std::min<Size>(work_bytes() / BLCKSZ * 5 / 8, kMostFirstPages) * BLCKSZ;
   call_postgres([&] {
-    const Size size = std::max<Size>(block, BLCKSZ);
-    memory_ = AllocSetContextCreateInternal(lasting_, "regions", 0, size, size);
+    const Size block = std::max<Size>(first_block / BLCKSZ / 8, 1) * BLCKSZ;
+    memory_ = AllocSetContextCreateInternal(lasting_, "regions", first_block, block, block);
     memory_of_drawn_ = AllocSetContextCreateInternal(lasting_, "drawn places", 0, BLCKSZ, BLCKSZ);
   });
   if (needs_a_row) {
@@ -126,7 +129,7 @@ const char* Probes::prepare() {
     }
     const std::size_t of_drawn = MemoryContextMemAllocated(memory_of_drawn_, false);
     if (MemoryContextMemAllocated(memory_, false) + of_drawn > work_bytes()) {
-      if (tries_ == tries_before_ || of_drawn > work_bytes() / 2) {
+      if (tries_ == tries_before_ || of_drawn > work_bytes() / 3) {
         return "the probes needed more than work_mem";
       }
       forget_regions();

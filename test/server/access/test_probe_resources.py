@@ -95,7 +95,7 @@ def test_more_partitions_than_buffers(small_server):
 @pytest.mark.parametrize("name", SHUFFLES)
 def test_memory_keeps_to_work_mem(db, name):
     """The last block may pass work_mem."""
-    kilobytes = 448
+    kilobytes = 704
     used = """SELECT sum(total_bytes) / 1024 FROM pg_backend_memory_contexts
               WHERE name IN ('regions', 'drawn places', 'weighted draws')"""
     peaks = []

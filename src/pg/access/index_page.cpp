@@ -63,8 +63,13 @@ IndexPage IndexPage::keep(int first, int end, bool skips_dead) {
   // Most pages have no dead tuples and no posting lists, and one pass over the line pointers shows
   // that.
   std::uint32_t all_bits = 0;
+  std::size_t bytes = 0;
   for (const ItemIdData item : items) {
     all_bits |= std::bit_cast<std::uint32_t>(item);
+    bytes += item.lp_len;
+  }
+  if (bytes > BLCKSZ) {
+    report_damage(index_, "a page's tuples overlap");
   }
   const auto all = std::bit_cast<ItemIdData>(all_bits);
   kept.may_have_posting_lists_ = all.lp_len >= kSmallestPostingList;
@@ -86,9 +91,6 @@ IndexPage IndexPage::packed_copy() const {
   std::size_t size = 0;
   for (int item = 0; item < size_; ++item) {
     size += IndexTupleSize((*this)[item]);
-  }
-  if (size > BLCKSZ) {
-    report_damage(index_, "a page's tuples overlap");
   }
   IndexPage packed = *this;
   packed.bytes_ = static_cast<char*>(palloc(size + size_ * sizeof(ItemIdData)));

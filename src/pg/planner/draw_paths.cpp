@@ -27,7 +27,7 @@ constexpr Cost kCostOfAPage = 4;
 
 // What a statement may lose on probes that come to nothing: up to a millisecond or so.
 constexpr double kLeastCredit = 100;
-constexpr double kMostCredit = 400;
+constexpr double kMostCredit = 250;
 constexpr double kWorkIfForced = 20'000;
 
 // The shares of a plan that reads every page that probes may cost: with no row to show, the same
@@ -39,7 +39,7 @@ constexpr double kMostShare = 0.35;
 // Any other plan costs between these for a row, and probes may cost a share of that.
 constexpr double kLeastWorkOfARow = 0.05;
 constexpr double kMostWorkOfARow = 0.5;
-constexpr double kShareOfARow = 0.25;
+constexpr double kShareOfARow = 0.12;
 
 // If giving up would be dearer than PostgreSQL's own plan, probes have to win by this much.
 constexpr double kSafetyFactor = 4;
@@ -92,7 +92,7 @@ class DrawPlanner {
     if (!rest) {
       return {nullptr, {joins == nullptr ? kMayRepeat : "its plan cannot say where its rows lie"}};
     }
-    const Allowance allowance = allowance_for(*rest, joins, probes.entries);
+    Allowance allowance = allowance_for(*rest, joins, probes.entries);
     const double each_row = probes.work_of_a_row + allowance.of_a_candidate;
     const double at_best = kWorkOfAHeap * list_length(heaps_.all()) + request_.draws * each_row;
     const double likely = at_best * std::max(probes.entries / rows_wanted(), 1.0);
@@ -101,6 +101,11 @@ class DrawPlanner {
       return {nullptr, is_worth_explaining(root_, input_)
                            ? too_few_rows(first, heaps_.in_terms_of(first, request_.weight()))
                            : Obstacle{""}};
+    }
+    // Joins that are expected to keep next to nothing may end before they read this table at all.
+    if (scan_setting == kScanAuto && is_joined() && likely > work_of_rest_) {
+      allowance.sure = 0;
+      allowance.credit = kLeastCredit;
     }
     const Cost start = std::min(likely * kCostOfAPage, rest->path->total_cost);
     return {new_path(true, allowance, list_make2(rest->path, joins), start), {nullptr}};

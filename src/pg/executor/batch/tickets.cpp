@@ -28,11 +28,18 @@ class TicketCollector {
     WeighedRows rows(input_.options.weighing, kNoColumn);
     while (pages.next()) {
       rows.read(pages);
-      with_peek_for(type_, [&](auto peek) {
-        for (std::size_t row = 0; (row = next_in_doubt(rows, row, peek)) < rows.size(); ++row) {
-          consider_on_page(pages, rows.offset(row), rows.weight(row));
-        }
-      });
+      std::array<std::uint16_t, kRowsPerPage> room;
+      std::span<std::uint16_t> left;
+      with_peek_for(type_, [&](auto peek) { left = rows_in_doubt(rows, peek, room); });
+      if (!left.empty() && input_.options.defers_conditions && pages.heap().has_conditions()) {
+        left = call_postgres([&] { return qualifying(rows, left); });
+      }
+      for (const std::size_t row : left) {
+        consider(rows.weight(row), pages.place(rows.offset(row)), [&](Datum* values, bool* nulls) {
+          pages.store(rows.offset(row));
+          pages.heap().evaluate_all(1, carried_, values, nulls);
+        });
+      }
     }
   }
 
@@ -47,27 +54,40 @@ class TicketCollector {
       const NullableDatum weight = column_of(row, kWeightColumn);
       if (!surely_loses(lowest_.bar(), tickets_.first_word(place),
                         peek(weight.isnull ? 0 : weight.value))) {
-        consider(
-            weight, place, [] { return true; },
-            [&](Datum* values, bool* nulls) {
-              std::copy_n(row->tts_values + 1, carried_, values);
-              std::copy_n(row->tts_isnull + 1, carried_, nulls);
-            });
+        consider(weight, place, [&](Datum* values, bool* nulls) {
+          std::copy_n(row->tts_values + 1, carried_, values);
+          std::copy_n(row->tts_isnull + 1, carried_, nulls);
+        });
       }
     });
   }
 
   template <class Peek>
-  std::size_t next_in_doubt(const WeighedRows& rows, std::size_t row, Peek peek) const {
+  std::span<std::uint16_t> rows_in_doubt(const WeighedRows& rows, Peek peek,
+                                         std::span<std::uint16_t> room) const {
     static_assert(PlacedTickets::kNeighbourBits == kOffsetBits);
     const std::uint64_t stream = tickets_.stream_of(rows.page().place(0));
     const TicketBar bar = lowest_.bar();
-    while (row < rows.size() &&
-           surely_loses(bar, PlacedTickets::first_word(stream, rows.offset(row)),
-                        peek(rows.weight(row).value))) {
-      ++row;
+    std::size_t count = 0;
+    for (std::size_t row = 0; row < rows.size(); ++row) {
+      const std::uint32_t word = PlacedTickets::first_word(stream, rows.offset(row));
+      if (!surely_loses(bar, word, peek(rows.weight(row).value))) [[unlikely]] {
+        room[count++] = static_cast<std::uint16_t>(row);
+      }
     }
-    return row;
+    return room.first(count);
+  }
+
+  // Keeps those that meet the conditions. Can ereport.
+  static std::span<std::uint16_t> qualifying(const WeighedRows& rows,
+                                             std::span<std::uint16_t> some) {
+    std::size_t kept = 0;
+    for (const std::uint16_t row : some) {
+      rows.page().store(rows.offset(row));
+      some[kept] = row;
+      kept += rows.page().heap().qualifies() ? 1 : 0;
+    }
+    return some.first(kept);
   }
 
   // A weight of zero loses once there is a bar. No bad weight does.
@@ -82,24 +102,13 @@ class TicketCollector {
            bar.stops(word, power_of_two(weight.exponent_above));
   }
 
-  [[gnu::noinline]] void consider_on_page(Pages& pages, OffsetNumber offset, NullableDatum weight) {
-    const Heap& heap = pages.heap();
-    const auto qualifies = [&] {
-      pages.store(offset);
-      return !input_.options.defers_conditions || heap.qualifies();
-    };
-    consider(weight, pages.place(offset), qualifies,
-             [&](Datum* values, bool* nulls) { heap.evaluate_all(1, carried_, values, nulls); });
-  }
-
-  // qualifies() and then fill(values, nulls) can ereport.
-  template <class Qualifies, class Fill>
-  [[gnu::noinline]] void consider(NullableDatum datum, Place place, Qualifies qualifies,
-                                  Fill fill) {
+  // For a row that qualifies. fill(values, nulls) can ereport.
+  template <class Fill>
+  [[gnu::noinline]] void consider(NullableDatum datum, Place place, Fill fill) {
     MemoryContextReset(row_memory_);
     const MemoryScope scope(row_memory_);
     if (!datum.isnull && !is_valid_weight(datum.value, type_)) [[unlikely]] {
-      return judge_bad_weight(datum.value, call_postgres(qualifies));
+      return judge_bad_weight(datum.value);
     }
     const OwnedWeight weight = read_weight(datum, type_);
     const bool has_rank = !weight.get().is_zero();
@@ -108,10 +117,7 @@ class TicketCollector {
     if (lowest_.excludes(prefix)) {
       return;
     }
-    const bool is_kept = call_postgres([&] {
-      if (!qualifies()) {
-        return false;
-      }
+    call_postgres([&] {
       ExecClearTuple(slot_);
       slot_->tts_values[0] = rank;
       slot_->tts_isnull[0] = !has_rank;
@@ -119,19 +125,18 @@ class TicketCollector {
       slot_->tts_values[carried_ + 1] = place;
       slot_->tts_isnull[carried_ + 1] = false;
       tuplesort_puttupleslot(sort_, ExecStoreVirtualTuple(slot_));
-      return true;
     });
-    if (is_kept && has_rank) {
+    if (has_rank) {
       const MemoryScope lasting(lasting_);
       lowest_.add(prefix);
     }
   }
 
-  void judge_bad_weight(Datum weight, bool qualifies) const {
-    if (qualifies && !input_.options.leads) {
+  void judge_bad_weight(Datum weight) const {
+    if (!input_.options.leads) {
       fail_on_weight(weight, type_);
     }
-    input_.counts.bad_weights += qualifies ? 1 : 0;
+    ++input_.counts.bad_weights;
   }
 
   const BatchInput& input_;

@@ -117,7 +117,7 @@ def test_django(run_example, server):
     enlarge_and_index(run_example.db)
     assert shuffle_method(run_example.db.plan(shuffle)) == "probe"
     annotated = events.annotate(rank=names["WeightedRandom"]("w")).order_by("rank")[:50]
-    assert shuffle_method(run_example.db.plan(str(annotated.query))) is None
+    assert shuffle_method(run_example.db.plan(str(annotated.query))) == "probe"
 
     check_django_with_tags(run_example)
     connections.close_all()

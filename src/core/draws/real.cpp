@@ -37,7 +37,7 @@ Real Real::exp(Direction rounding) const {
   const double rest = std::exp(x - unfused(doublings * std::numbers::ln2));
   const Real power = of(moved(rest, kLibraryError + unfused(std::abs(x) * 0x1p-48), rounding),
                         static_cast<int>(doublings), rounding);
-  // No library passes 1 on the wrong side, and 1 - exp(-x) relies on that.
+  // No library's exp() or pow() passes 1 on the wrong side, and 1 - exp(-x) relies on that.
   return is_zero() ? of(1) : is_negative() ? std::min(power, of(1)) : std::max(power, of(1));
 }
 

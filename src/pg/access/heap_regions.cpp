@@ -46,8 +46,8 @@ void HeapRegions::open(std::uint32_t block, Parts& parts) {
     count = std::min<std::size_t>(PageGetMaxOffsetNumber(page), kRowsPerPage);
     // On most pages all line pointers are in use, and reading them would gain nothing.
     if (PageHasFreeLinePointers(page)) {
-      for (OffsetNumber offset = FirstOffsetNumber; offset <= count; ++offset) {
-        offsets[listed] = offset;
+      for (std::size_t offset = FirstOffsetNumber; offset <= count; ++offset) {
+        offsets[listed] = static_cast<OffsetNumber>(offset);
         listed += ItemIdIsNormal(PageGetItemId(page, offset)) ? 1 : 0;
       }
       count = listed;

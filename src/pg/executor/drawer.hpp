@@ -44,6 +44,7 @@ struct ProbeCounts {
 struct DrawOptions {
   bool probes;
   bool is_forced;
+  bool needs_fixed_scans;
   Weighing weighing;
   Allowance allowance;
 };
@@ -53,6 +54,22 @@ inline constexpr const char* kLeadWouldNotPay =
     "too many rows of a sweep would have to go through the joins";
 inline constexpr const char* kLeadMetBadWeight = "a row that the joins may drop has a bad weight";
 inline constexpr const char* kLeadFellShort = "too few rows of a sweep came out of the joins";
+
+// A sequential scan of a large table starts where the last one stopped. While this lives they start
+// at the first page if the options need it, so that a subquery with a LIMIT repeats its rows.
+class FixedScans {
+ public:
+  explicit FixedScans(const DrawOptions& options) : is_needed_(options.needs_fixed_scans) {
+    synchronize_seqscans = setting_ && !is_needed_;
+  }
+  FixedScans(const FixedScans&) = delete;
+  FixedScans& operator=(const FixedScans&) = delete;
+  ~FixedScans() { synchronize_seqscans = is_needed_ ? setting_ : synchronize_seqscans; }
+
+ private:
+  bool is_needed_;
+  bool setting_ = synchronize_seqscans;
+};
 
 using Places = std::set<Place, std::less<>, HostAllocator<Place>>;
 

@@ -93,7 +93,7 @@ const char* Probes::begin() {
   const Size first_block = std::min<Size>(work_bytes() / BLCKSZ * 5 / 8, kMostFirstPages) * BLCKSZ;
   call_postgres([&] {
     const Size block = std::max<Size>(first_block / BLCKSZ / 8, 1) * BLCKSZ;
-    memory_ = AllocSetContextCreateInternal(lasting_, "regions", first_block, block, block);
+    memory_ = AllocSetContextCreateInternal(lasting_, "regions", first_block, block, first_block);
     memory_of_drawn_ = AllocSetContextCreateInternal(lasting_, "drawn places", 0, BLCKSZ, BLCKSZ);
   });
   if (needs_a_row) {
@@ -307,14 +307,20 @@ double Probes::earned() const {
   return std::max(allowance.sure, std::min(allowance.most, rows * allowance.for_each_row));
 }
 
-void Probes::end() {
-  if (regions_ != nullptr) {
-    // Any plan would have started on a heap, and fetched the rows that were drawn.
-    const double spared = has_given_up_ ? 0 : kWorkOfAHeap + 2 * static_cast<double>(drawn_.size());
-    node_.credit = std::max(node_.credit - std::max(spent() - earned() - spared, 0.0), 0.0);
+void Probes::close_account() {
+  if (credit_left_) {
+    return;
   }
-  // Slowly, so that a later run may find that probes pay again.
-  node_.credit = std::min(node_.credit + 1, node_.options.allowance.credit);
+  // Any plan would have started on a heap, and fetched the rows that were drawn.
+  const double spared = has_given_up_ ? 0 : kWorkOfAHeap + 2 * static_cast<double>(drawn_.size());
+  const double loss = regions_ != nullptr ? std::max(spent() - earned() - spared, 0.0) : 0;
+  // It grows back slowly, so that a later run may find that probes pay again.
+  credit_left_ = std::min(std::max(node_.credit - loss, 0.0) + 1, node_.options.allowance.credit);
+}
+
+void Probes::end() {
+  close_account();
+  node_.credit = credit_left_.value_or(0);
   report_counts();
   call_postgres([this] {
     for (const Probed& probed : heaps_) {

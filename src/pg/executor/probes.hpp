@@ -28,6 +28,10 @@ class Probes final : public Prospector {
 
   const Places& drawn() const { return drawn_; }
 
+  // Fixes what the run costs the node's credit, if that has not been done. A shuffle does so at its
+  // first row, or else its LIMIT would decide when the next run gives up.
+  void close_account();
+
   // Lets go of the indexes, and of all memory but drawn(). It may be called again.
   void end();
 
@@ -71,6 +75,7 @@ class Probes final : public Prospector {
   Regions* regions_ = nullptr;
   Places drawn_;
   std::uint64_t tries_before_ = 0;  // the present regions were made
+  std::optional<double> credit_left_;
   bool has_begun_ = false;
   bool has_given_up_ = false;
   bool is_finding_a_row_ = false;

@@ -98,7 +98,7 @@ BatchPath sweep_of(const BatchPlanner& planner, BatchOptions options, List* colu
   const PlannedHeaps& heaps = planner.heaps;
   options.sweeps = true;
   // A hidden row's weight must not steer the sweep.
-  options.defers_conditions = planner.request.has_safe_weight() && !heaps.has_row_security();
+  options.defers_conditions = planner.has_safe_weight() && !heaps.has_row_security();
   QualCost weighing;
   cost_qual_eval(&weighing, list_make2(planner.request.weight(), planner.request.filter()),
                  planner.root);
@@ -144,10 +144,12 @@ List* DrawRequest::guarded_columns() const {
   return guarded;
 }
 
-bool DrawRequest::has_safe_weight() const {
-  Node* bare = without_relabeling(weight());
-  return (IsA(bare, Var) && castNode(Var, bare)->varattno > 0) || IsA(bare, Const) ||
-         (IsA(bare, Param) && castNode(Param, bare)->paramkind == PARAM_EXTERN);
+bool BatchPlanner::has_safe_weight() const {
+  return !any_of<PlannedHeap>(heaps.all(), [this](const PlannedHeap* heap) {
+    Node* bare = without_relabeling(heaps.in_terms_of(*heap, request.weight()));
+    return !(IsA(bare, Var) && castNode(Var, bare)->varattno > 0) && !IsA(bare, Const) &&
+           !(IsA(bare, Param) && castNode(Param, bare)->paramkind == PARAM_EXTERN);
+  });
 }
 
 BatchPath BatchPlanner::sweep() const {

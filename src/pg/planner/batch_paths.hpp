@@ -26,9 +26,6 @@ struct DrawRequest {
   // The columns, for a plan that computes all of them on every row. Those that an aggregate would
   // not compute on a row that fails its FILTER are NULL there.
   List* guarded_columns() const;
-
-  // Whether the weight can be read on a row that the query would have dropped.
-  bool has_safe_weight() const;
 };
 
 struct BatchPath {
@@ -44,6 +41,10 @@ struct BatchPlanner {
   RelOptInfo* parent;
   const DrawRequest& request;
   const PlannedHeaps& heaps;
+
+  // Whether the weight can be read on a row that the query would have dropped. It must name no
+  // other table. A column of a UNION ALL may be a formula in one of its branches.
+  bool has_safe_weight() const;
 
   BatchPath sweep() const;
   BatchPath lead() const;

@@ -67,11 +67,6 @@ bool is_from_a_subquery(const PlannerInfo* level, const Param* param) {
   return false;
 }
 
-// Each FETCH from a cursor is a statement of its own.
-bool moves_between_fetches(Node* node) {
-  return IsA(node, FuncExpr) && castNode(FuncExpr, node)->funcid == F_STATEMENT_TIMESTAMP;
-}
-
 // A year has 360 days in a comparison, but 365.25 in an epoch.
 bool may_have_months(Node* value) {
   if (number_type_of(exprType(value)) != NumberType::kDuration) {
@@ -102,7 +97,7 @@ class FormulaBuilder {
                              facts_if_true(as_node(weight.filter)))) {}
 
   WeightFormula build() {
-    const int last = add(weight_.weight, {NIL, true});
+    const int last = add(weight_.weight, {NIL, weight_.is_common});
     if (last != std::ssize(steps_.all()) - 1) {
       steps_.apply(Operation::kEither, last, last);
     }
@@ -179,7 +174,8 @@ class FormulaBuilder {
       return !is_from_a_subquery(weight_.heap.root, castNode(Param, value));
     }
     const Oid function = IsA(value, FuncExpr) ? castNode(FuncExpr, value)->funcid : InvalidOid;
-    return IsA(value, SQLValueFunction) || function == F_NOW || function == F_TRANSACTION_TIMESTAMP;
+    return IsA(value, SQLValueFunction) || function == F_NOW ||
+           function == F_TRANSACTION_TIMESTAMP || function == F_STATEMENT_TIMESTAMP;
   }
 
   // For an expression that names no column.
@@ -194,8 +190,7 @@ class FormulaBuilder {
     const auto is_plain = [this](Node* part) {
       return IsA(part, List) || IsA(part, Const) || cannot_fail(part) || KnownCall::of(part);
     };
-    if (!scope.is_sure_to_run || contain_subplans(node) || any_node(node, moves_between_fetches) ||
-        all_nodes(node, is_plain)) {
+    if (!scope.is_sure_to_run || contain_subplans(node) || all_nodes(node, is_plain)) {
       return add_by_kind(node, type, scope);
     }
     input.source = Source::kLateValue;

@@ -16,6 +16,9 @@ struct HeapWeight {
   Node* weight;
   List* filter;  // further conditions that hold for all rows wanted
   double pages;  // of all of the table's heaps
+  // Whether a row of any heap computes all that this weight does. A branch of a UNION ALL may add
+  // parts of its own.
+  bool is_common;
 };
 
 struct WeightFormula {

@@ -6,6 +6,7 @@
 #include "pg/executor/settings.hpp"
 #include "pg/planner/joins.hpp"
 #include "pg/planner/probe_choice.hpp"
+#include "pg/planner/pruning.hpp"
 #include "pg/planner/repeatable.hpp"
 
 extern "C" {
@@ -156,9 +157,9 @@ class DrawPlanner {
 
   CustomPath* by_a_lead(bool is_forced) {
     // A row that may come again competes with the total weight, which only the rest knows.
-    if (!request_.has_safe_weight() ||
-        (request_.rank == nullptr && request_.sampler.sampler.max_draws != 1) ||
-        !bms_is_subset(pull_varnos(root_, request_.weight()), heaps_.rel()->relids)) {
+    if ((request_.rank == nullptr && request_.sampler.sampler.max_draws != 1) ||
+        !bms_is_subset(pull_varnos(root_, request_.weight()), heaps_.rel()->relids) ||
+        !batches_.has_safe_weight()) {
       return nullptr;
     }
     const std::optional<BatchPath> rest = batches_.over_own_plan();
@@ -265,8 +266,9 @@ class DrawPlanner {
     node->path.startup_cost = start;
     node->path.total_cost = start + static_cast<Path*>(linitial(children))->total_cost;
     node->custom_paths = children;
-    node->custom_private = list_make1(
-        packed_one(DrawOptions{probes, scan_setting == kScanSweep, request_.weighing, allowance}));
+    node->custom_private = list_make1(packed_one(
+        DrawOptions{probes, scan_setting == kScanSweep, has_subquery_that_depends_on_order(root_),
+                    request_.weighing, allowance}));
     return node;
   }
 
@@ -327,8 +329,8 @@ const char* reason_to_decline(PlannerInfo* root, RelOptInfo* input, const DrawRe
   if (is_join && (!is_repeatable(root, as_node(request.columns)) || !are_joins_repeatable(root))) {
     return "something in its joins is volatile, samples, or cannot be planned twice";
   }
-  return is_join && may_be_pruned_unequally(root) ? "a join's condition may prune its partitions"
-                                                  : nullptr;
+  return may_be_pruned_unequally(root) ? "its partitions may be pruned in only some of its plans"
+                                       : nullptr;
 }
 
 }  // namespace
@@ -338,7 +340,7 @@ DrawPlan plan_draws(PlannerInfo* root, RelOptInfo* input, RelOptInfo* output,
   if (const char* reason = reason_to_decline(root, input, request)) {
     return {nullptr, {reason}};
   }
-  const List* leads = possible_leads(root, input, request);
+  List* leads = possible_leads(root, input, request);
   Obstacle obstacle{leads != NIL
                         ? nullptr
                         : "its rows are not those of a plain table, or something in its "
@@ -355,9 +357,8 @@ DrawPlan plan_draws(PlannerInfo* root, RelOptInfo* input, RelOptInfo* output,
       break;
     }
   }
-  for (int i = 0; i < std::min(list_length(leads), kMostLeadsTried); ++i) {
-    const auto& heaps = *static_cast<PlannedHeaps*>(list_nth(leads, i));
-    if (CustomPath* path = DrawPlanner(root, input, output, request, heaps).by_a_sweep()) {
+  for (const PlannedHeaps* heaps : each<PlannedHeaps>(list_truncate(leads, kMostLeadsTried))) {
+    if (CustomPath* path = DrawPlanner(root, input, output, request, *heaps).by_a_sweep()) {
       return {path, obstacle};
     }
   }

@@ -7,14 +7,29 @@ extern "C" {
 #include <optimizer/optimizer.h>
 #include <optimizer/planmain.h>
 #include <optimizer/restrictinfo.h>
+#include <utils/lsyscache.h>
 }
 
 namespace cascade::pg {
 namespace {
 
+// Two timestamps can equal one timestamptz, when the clocks go forward.
+RelOptInfo* with_immutable_comparisons(const RelOptInfo* table) {
+  RelOptInfo* copy = shallow_copy_of(table);
+  copy->baserestrictinfo = NIL;
+  for (RestrictInfo* condition : each<RestrictInfo>(table->baserestrictinfo)) {
+    if (is_opclause(condition->clause) &&
+        op_volatile(castNode(OpExpr, condition->clause)->opno) == PROVOLATILE_IMMUTABLE) {
+      copy->baserestrictinfo = lappend(copy->baserestrictinfo, condition);
+    }
+  }
+  return copy;
+}
+
 bool is_one_row_at_most(PlannerInfo* root, RelOptInfo* rel) {
   if (rel->reloptkind != RELOPT_BASEREL || rel->subroot == nullptr) {
-    return rel->reloptkind == RELOPT_BASEREL && has_one_row_at_most(root, rel);
+    return rel->reloptkind == RELOPT_BASEREL &&
+           has_one_row_at_most(root, with_immutable_comparisons(rel));
   }
   const Query* query = rel->subroot->parse;
   const Node* limit = query->limitCount;
@@ -115,14 +130,6 @@ Path* join_greedily(PlannerInfo* root, Path* lead, const RelOptInfo* whole) {
   return path;
 }
 
-// Whether the conditions have a value that is first known when the executor starts.
-bool may_prune_at_start(List* conditions) {
-  Node* clauses = as_node(extract_actual_clauses(conditions, false));
-  return contain_mutable_functions(clauses) || any_node(clauses, [](Node* node) {
-           return !IsA(node, List) && !IsA(node, Const) && !contain_var_clause(node);
-         });
-}
-
 }  // namespace
 
 bool may_lead_joins(const PlannerInfo* root, const RelOptInfo* table) {
@@ -159,27 +166,6 @@ Path* join_in_order(PlannerInfo* root, Path* lead, const RelOptInfo* whole) {
   root->join_rel_list = joins;
   root->join_rel_hash = joins_by_tables;
   return path;
-}
-
-bool may_be_pruned_unequally(PlannerInfo* root) {
-  if (!kPrunesForWholeStatement || !enable_partition_pruning) {
-    return false;
-  }
-  for (int index = -1; (index = bms_next_member(root->all_baserels, index)) >= 0;) {
-    const RelOptInfo* table = find_base_rel(root, index);
-    if (table->part_scheme == nullptr) {
-      continue;
-    }
-    // A join's conditions prune only on the inner side of a nested loop.
-    if (may_prune_at_start(table->joininfo)) {
-      return true;
-    }
-    // A table's own conditions prune in every plan but one that joins each partition apart.
-    if (enable_partitionwise_join && may_prune_at_start(table->baserestrictinfo)) {
-      return true;
-    }
-  }
-  return false;
 }
 
 }  // namespace cascade::pg

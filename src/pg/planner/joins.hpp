@@ -13,8 +13,4 @@ bool may_lead_joins(const PlannerInfo* root, const RelOptInfo* table);
 // of a base relation, and the joins are chosen and costed for as many rows as that says.
 Path* join_in_order(PlannerInfo* root, Path* lead, const RelOptInfo* whole);
 
-// Whether one plan of the level's joins might prune a partition at the start, and another fail on
-// opening it.
-bool may_be_pruned_unequally(PlannerInfo* root);
-
 }  // namespace cascade::pg

@@ -73,6 +73,9 @@ constexpr int kErrorOfANumeric = -36;
 // Before 16, a whole power is rounded to 16 places, however small it is.
 constexpr int kErrorOfAFixedPlace = -50;
 
+// Unlike pow(), the C library's cbrt() can pass 1 for a number below 1.
+constexpr int kErrorOfACubeRoot = -40;
+
 // A time zone may be written up to a week from UTC.
 constexpr double kFurthestZone = 8.0 * USECS_PER_DAY;
 
@@ -195,8 +198,11 @@ int KnownCall::add_to(Steps& steps, std::span<const int> operands) const {
       return with_library_error(steps, power(b), true);
     case Kind::kSquareRoot:
       return with_library_error(steps, power(steps.constant(0.5)));
-    case Kind::kCubeRoot:
-      return with_library_error(steps, power(over(steps.constant(1), steps.constant(3))));
+    case Kind::kCubeRoot: {
+      const int exact = power(over(steps.constant(1), steps.constant(3)));
+      return rounded_to_result(steps,
+                               steps.apply(Operation::kBlur, exact, {kErrorOfACubeRoot, kNoError}));
+    }
     case Kind::kExp:
       return with_library_error(steps, steps.apply(Operation::kExp, a));
     case Kind::kExpWeight:

@@ -4,6 +4,7 @@
 
 #include "pg/access/heap.hpp"
 #include "pg/access/index_page.hpp"
+#include "pg/base/expressions.hpp"
 #include "pg/planner/tightness.hpp"
 
 extern "C" {
@@ -157,6 +158,13 @@ List* plan_of_an_empty_heap() {
   return ProbePlan{InvalidOid, 0, {}, {&anything, 1}, {}}.to_list();
 }
 
+// Whether each column of the expression is a column in this heap too.
+bool has_only_columns(const PlannedHeaps& heaps, const PlannedHeap& heap, Node* expression) {
+  return all_nodes(expression, [&](Node* node) {
+    return !IsA(node, Var) || IsA(heaps.in_terms_of(heap, node), Var);
+  });
+}
+
 }  // namespace
 
 ChosenProbes choose_probes(PlannerInfo* root, const PlannedHeaps& heaps, Node* weight,
@@ -166,8 +174,13 @@ ChosenProbes choose_probes(PlannerInfo* root, const PlannedHeaps& heaps, Node* w
   double work = 0;
   for (const PlannedHeap* heap : each<PlannedHeap>(heaps.all())) {
     CHECK_FOR_INTERRUPTS();
-    const HeapWeight of_heap{root, *heap, heaps.in_terms_of(*heap, weight),
-                             castNode(List, heaps.in_terms_of(*heap, as_node(filter))), pages};
+    const HeapWeight of_heap{
+        root,
+        *heap,
+        heaps.in_terms_of(*heap, weight),
+        castNode(List, heaps.in_terms_of(*heap, as_node(filter))),
+        pages,
+        list_length(heaps.all()) == 1 || has_only_columns(heaps, *heap, weight)};
     Node* unknown = nullptr;
     const PlainList<Option> options = options_for(of_heap, &unknown);
     if (options.size() == 0 && (heap->rel->pages > 0 || pages == 0)) {

@@ -3,6 +3,7 @@
 #include "pg/base/catalog.hpp"
 #include "pg/executor/settings.hpp"
 #include "pg/planner/calls.hpp"
+#include "pg/planner/repeatable.hpp"
 
 extern "C" {
 #include <nodes/makefuncs.h>
@@ -108,6 +109,8 @@ std::optional<RandomOrder> random_order_of(PlannerInfo* root) {
     } else if (!has_only_a_sort(root)) {
       order->obstacle =
           "its query has an aggregate, a window, DISTINCT or a set-returning function";
+    } else if (reads_statement_timestamp(root)) {
+      order->obstacle = "statement_timestamp() can change between two of its rows, unlike now()";
     }
     return order;
   }

@@ -6,7 +6,9 @@
 
 extern "C" {
 #include <optimizer/optimizer.h>
+#include <optimizer/planner.h>
 #include <optimizer/restrictinfo.h>
+#include <utils/lsyscache.h>
 }
 
 namespace cascade::pg {
@@ -43,11 +45,58 @@ bool may_change_between_runs(PlannerInfo* level) {
          });
 }
 
-bool names_an_outer_row(PlannerInfo* level) {
-  return any_at_any_depth(as_node(level->parse), [](Node* node, int depth) {
-    return (IsA(node, Param) && castNode(Param, node)->paramkind == PARAM_EXEC) ||
-           (IsA(node, Var) && static_cast<int>(castNode(Var, node)->varlevelsup) >= depth);
-  });
+// A CTE of a level above may name one in its turn.
+bool may_name_an_outer_row(PlannerInfo* level) {
+  const auto is_outer_cte = [](const RangeTblEntry* entry) {
+    return entry->rtekind == RTE_CTE && entry->ctelevelsup > 0;
+  };
+  return any_of<RangeTblEntry>(level->parse->rtable, is_outer_cte) ||
+         any_at_any_depth(as_node(level->parse), [](Node* node, int depth) {
+           return (IsA(node, Param) && castNode(Param, node)->paramkind == PARAM_EXEC) ||
+                  (IsA(node, Var) && static_cast<int>(castNode(Var, node)->varlevelsup) >= depth);
+         });
+}
+
+bool ignores_order(const Aggref* call) {
+  if (call->aggfnoid >= FirstGenbkiObjectId) {
+    return false;
+  }
+  const std::string_view name = get_func_name(call->aggfnoid);
+  const bool is_rounded = call->aggtype == FLOAT4OID || call->aggtype == FLOAT8OID;
+  return name == "count" || name == "min" || name == "max" || name == "bool_and" ||
+         name == "bool_or" || ((name == "sum" || name == "avg") && !is_rounded);
+}
+
+// Whether the same rows, read in another order, could give the level another result.
+bool depends_on_order(PlannerInfo* level) {
+  const Query* query = level->parse;
+  return limit_needed(level->parse) || query->hasDistinctOn || query->hasWindowFuncs ||
+         (query->hasAggs && any_in_level(query, [](Node* node) {
+            return IsA(node, Aggref) && !ignores_order(castNode(Aggref, node));
+          }));
+}
+
+bool is_gathered(Path* path) {
+  return IsA(path, ProjectionPath)   ? is_gathered(castNode(ProjectionPath, path)->subpath)
+         : IsA(path, ProjectSetPath) ? is_gathered(castNode(ProjectSetPath, path)->subpath)
+                                     : IsA(path, GatherPath) || IsA(path, GatherMergePath);
+}
+
+bool may_use_workers(PlannerInfo* level) {
+  for (int i = 1; i < level->simple_rel_array_size; ++i) {
+    const RelOptInfo* rel = level->simple_rel_array[i];
+    if (rel != nullptr &&
+        (rel->partial_pathlist != NIL || any_of<Path>(rel->pathlist, is_gathered))) {
+      return true;
+    }
+  }
+  return false;
+}
+
+// Workers give their rows in a new order each time.
+bool may_give_other_rows(PlannerInfo* level) {
+  return may_change_between_runs(level) ||
+         (depends_on_order(level) && any_level_under(level, may_use_workers));
 }
 
 // Copies of a subplan share its state. Each has a hash table of its own, but only the first to run
@@ -55,8 +104,8 @@ bool names_an_outer_row(PlannerInfo* level) {
 bool is_steady(PlannerInfo* root, const SubPlan* subplan) {
   auto* level = static_cast<PlannerInfo*>(list_nth(root->glob->subroots, subplan->plan_id - 1));
   const bool may_run_again = root->parent_root != nullptr || root->hasRecursion;
-  return !any_level_under(level, may_change_between_runs) &&
-         !(subplan->useHashTable && may_run_again && any_level_under(level, names_an_outer_row));
+  return !any_level_under(level, may_give_other_rows) &&
+         !(subplan->useHashTable && may_run_again && any_level_under(level, may_name_an_outer_row));
 }
 
 bool can_be_scanned_twice(PlannerInfo* root, RelOptInfo* rel);
@@ -92,7 +141,10 @@ bool can_be_scanned_twice(PlannerInfo* root, RelOptInfo* rel) {
   }
   switch (entry->rtekind) {
     case RTE_SUBQUERY:
-      return can_be_planned_twice(rel->subroot) && !may_change_between_runs(rel->subroot) &&
+      // Two plans may choose different paths, which read the rows in different orders.
+      return can_be_planned_twice(rel->subroot) && !may_give_other_rows(rel->subroot) &&
+             (list_length(rel->pathlist) == 1 ||
+              !any_level_under(rel->subroot, depends_on_order)) &&
              can_all_be_scanned_twice(rel->subroot);
     case RTE_FUNCTION:
       return is_repeatable(root, as_node(entry->functions));
@@ -138,6 +190,21 @@ bool are_joins_repeatable(PlannerInfo* root) {
     expressions = lappend(expressions, link->translated_vars);
   }
   return is_repeatable(root, as_node(expressions)) && can_all_be_scanned_twice(root);
+}
+
+bool has_subquery_that_depends_on_order(PlannerInfo* root) {
+  return any_level_under(
+      root, [=](PlannerInfo* level) { return level != root && depends_on_order(level); });
+}
+
+bool reads_statement_timestamp(PlannerInfo* root) {
+  return any_level_under(root, [](PlannerInfo* level) {
+    const auto is_call = [](Node* node) {
+      return IsA(node, FuncExpr) && castNode(FuncExpr, node)->funcid == F_STATEMENT_TIMESTAMP;
+    };
+    return any_in_level(level->parse, is_call) ||
+           any_node(as_node(level->append_rel_list), is_call);
+  });
 }
 
 }  // namespace cascade::pg

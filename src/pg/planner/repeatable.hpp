@@ -13,4 +13,10 @@ bool is_repeatable(PlannerInfo* root, Node* expression, bool is_only_copy = fals
 // Whether all of the level's joins can be planned twice, and give the same rows whenever they run.
 bool are_joins_repeatable(PlannerInfo* root);
 
+// Such a subquery, as one with a LIMIT, repeats its rows only if its scans start at the same page.
+bool has_subquery_that_depends_on_order(PlannerInfo* root);
+
+// That function is marked stable, but changes whenever a client fetches more rows.
+bool reads_statement_timestamp(PlannerInfo* root);
+
 }  // namespace cascade::pg

@@ -88,6 +88,22 @@ def test_pages_fit(tables, case):
     assert seeded(tables, f"{query} LIMIT 20", seed=0.25) != whole[:20]
 
 
+def test_the_pages_of_each_outer_row_fit(db):
+    db.run(
+        """CREATE TABLE t AS SELECT id, id % 4 AS g, id % 10 + 1.0::float8 AS w, id / 4 % 50 AS f
+           FROM generate_series(1, 40000) AS id; CREATE INDEX ON t (g, w); ANALYZE t"""
+    )
+    query = """SELECT ARRAY(SELECT id FROM t WHERE g = o AND f + 0 < 5 ORDER BY weighted_random(w)
+                            LIMIT {} OFFSET {}) FROM generate_series(0, 3) AS o"""
+    assert ways_of(db.scan(query.format(200, 0))) == "probes, rest"
+    for seed in range(1, 9):
+        pages = [
+            seeded(db, query.format(*page), seed / 10) for page in ((10, 0), (10, 10), (20, 0))
+        ]
+        for (first,), (second,), (both,) in zip(*pages, strict=True):
+            assert first + second == both
+
+
 def test_a_lead_and_workers_change_no_order(tables):
     query = "SELECT id FROM bare JOIN kept USING (id) ORDER BY weighted_random(w) LIMIT 40"
     orders = {}

@@ -102,4 +102,6 @@ def test_the_private_list_of_a_node_starts_with_a_pointer(db, query):
            SET debug_print_plan = on"""
     )
     db.run(query)
-    assert set(re.findall(r":custom_private\s+\(\s*(.)", "".join(trees))) == {"("}
+    starts = re.findall(r":custom_private\s+(<>|\(\s*.)", "".join(trees))
+    assert starts
+    assert all(start == "<>" or start[-1] in "({" for start in starts), starts

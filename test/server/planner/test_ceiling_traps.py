@@ -315,13 +315,19 @@ def test_limits_on_a_difference_of_times(db):
     assert_probed(db, "extract(epoch FROM greatest('1 day', least(now() - created, '2 days')))")
 
 
-def test_a_time_that_moves_between_fetches(db):
+def test_the_time_of_the_statement_gives_an_aggregate_a_ceiling(db):
     create(db, "CREATE INDEX ON t (created)", columns=", created timestamptz DEFAULT now()")
-    query = "SELECT id FROM t ORDER BY weighted_random(extract(epoch FROM {} - created)) LIMIT 50"
-    assert is_probed(db, query.format("now()"))
-    assert not is_probed(db, query.format("statement_timestamp()"))
-    db.run(f"BEGIN; DECLARE drawn CURSOR FOR {query.format('statement_timestamp()')}")
-    assert len({db.value("FETCH drawn") for _ in range(50)}) == 50
+    shuffle, aggregate = spellings("extract(epoch FROM statement_timestamp() - created)")
+    assert is_probed(db, aggregate)
+    assert not db.scan(shuffle)
+
+
+def test_a_cube_root_that_passes_one(db):
+    create(db, "UPDATE t SET q = 0.9999999999999998", "CREATE INDEX ON t (q)")
+    assert_probed(db, "cbrt(q)")
+    db.run("UPDATE t SET q = id / 4000.0 WHERE id > 1")
+    if db.value("SELECT max(cbrt(q)) > 1 FROM t"):
+        assert_refused(db, "1 - cbrt(q)")
 
 
 CAP = "CREATE OR REPLACE FUNCTION cap() RETURNS float8 IMMUTABLE LANGUAGE sql AS 'SELECT {}'"

@@ -1,7 +1,9 @@
 """Joins that must be left to PostgreSQL, and their neighbours that need not be."""
 
 import pytest
+from drawers import configure
 from generator import JOINED, SHUFFLE, providers, steer
+from shuffles import WORKERS
 
 SCHEMA = """
     CREATE TABLE u (id int PRIMARY KEY, x int);
@@ -104,3 +106,36 @@ def test_probes_give_up_into_a_plan_that_prunes_as_they_do(db, condition, fallba
     assert plan[0]["Gave Up"]
     assert any(fallback in (node["Node Type"], *node) for node in plan)
     assert_three_recent_rows(db, query)
+
+
+def test_a_join_condition_that_prunes_a_branch_of_a_union(db):
+    steer(db, "probe", 0)
+    arms = " OR ".join(f"(v.day > current_date - {7 + n} AND a.w > {5 - n})" for n in range(6))
+    assert_three_recent_rows(
+        db,
+        f"""SELECT weighted_sample_wor(id, w, 3) FROM a WHERE EXISTS (
+                SELECT FROM (TABLE c UNION ALL TABLE c2) AS v WHERE v.id = a.id AND ({arms}))""",
+    )
+
+
+def test_the_only_partition_is_pruned_at_the_start(db):
+    steer(db, "probe")
+    configure(db, f"{WORKERS} enable_parallel_append=off")
+    query = """SELECT weighted_sample_wor(id, b.w, 3) FROM b JOIN u USING (id)
+               WHERE day < '2019-12-01' AND day > current_date - 7"""
+    assert (JOINED in providers(db, query)) == (db.version < 18)
+    assert db.value(query) is None
+    assert JOINED in providers(
+        db, query.replace("day > current_date", "b.w < current_date - '2020-01-01'")
+    )
+
+
+def test_two_timestamps_that_equal_one_moment(db):
+    with db.connection.transaction(force_rollback=True):
+        db.run(
+            """CREATE TABLE clocks (shown timestamp UNIQUE); SET timezone = 'America/New_York';
+               INSERT INTO clocks VALUES ('2024-03-10 02:30'), ('2024-03-10 03:30')"""
+        )
+        query = "SELECT shown FROM a, clocks WHERE shown = {} ORDER BY weighted_random(w) LIMIT 99"
+        assert SHUFFLE in providers(db, query.format("timestamp '2024-03-10 03:30'"))
+        assert len(set(db.column(query.format("timestamptz '2024-03-10 03:30-04'")))) == 2

@@ -19,7 +19,7 @@ from generator import (
     steer,
 )
 
-QUICK_RUN = 150
+QUICK_RUN = 200
 
 
 def seed_and_numbers():
@@ -48,7 +48,10 @@ def outcome(db, text, explains=False):
     samples = {}
     for label, piece, *more in rows:
         key = (label, *more)
-        samples[key] = None if piece is None else samples.get(key, []) + piece
+        if piece is None:
+            samples[key] = None
+        else:
+            samples.setdefault(key, []).extend(piece)
     return nodes, samples
 
 
@@ -109,5 +112,5 @@ def test_generated_queries_agree_with_the_plans_of_postgresql(server, db):
                 db = connect_after_a_crash(server, database)
     print(f"{number + 1} queries of seed {seed}, with these nodes: {served}")
     assert not faults, "\n\n".join(faults)
-    for node, share in {SHUFFLE: 0.2, JOINED: 0.04, "Weighted Sample": 0.05}.items():
+    for node, share in {SHUFFLE: 0.15, JOINED: 0.04, "Weighted Sample": 0.05}.items():
         assert served[node] > share * number, served

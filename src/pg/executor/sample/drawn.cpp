@@ -189,6 +189,7 @@ TupleTableSlot* next_drawn_sample(CustomScanState* scan) {
   ResetExprContext(scan->ss.ps.ps_ExprContext);
   const NullableDatum result = boundary([self] {
     const MemoryScope scope(self->run_context);
+    const FixedScans scans(self->options);
     return create_in<SampleRun>(self->run_context, *self)->result();
   });
   row->tts_values[0] = result.value;

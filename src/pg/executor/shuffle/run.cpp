@@ -55,6 +55,7 @@ bool ShuffleRun::draw_by_probes(TupleTableSlot* row) {
       clock_.wait_for_try(probes_.pool());
     }
     if (const std::optional<PlacedRow> drawn = probes_.try_once()) {
+      probes_.close_account();
       copy_columns(probes_.row(), 0, row);
       if (options_.shows_ranks) {
         const MemoryScope scope(node_.scan.ss.ps.ps_ExprContext->ecxt_per_tuple_memory);
@@ -69,7 +70,7 @@ bool ShuffleRun::draw_by_probes(TupleTableSlot* row) {
 
 // Weightless rows may be ordered by other tables' columns, and so are left to the rest.
 bool ShuffleRun::draw_from_lead(TupleTableSlot* row) {
-  return call_postgres([&] {
+  return note_given(call_postgres([&]() -> std::optional<Place> {
     Batches& lead = node_.lead;
     if (!has_batch_) {
       bad_weights_before_ = lead.counts().bad_weights;
@@ -90,49 +91,67 @@ bool ShuffleRun::draw_from_lead(TupleTableSlot* row) {
       }
       if (led == nullptr) {
         way_ = Way::kEnded;
-        return false;
+        return std::nullopt;
       }
       if (const TupleTableSlot* joined = node_.joins.send_known(led->tts_values[1])) {
         copy_columns(joined, 0, row);
         row->tts_values[0] = led->tts_values[0];
-        ++given_by_ticket_;
-        return true;
+        return led->tts_values[1];
       }
     }
     node_.why_it_gave_up = reason;
     way_ = Way::kRest;
     has_batch_ = false;
-    return false;
-  });
+    return std::nullopt;
+  }));
 }
 
+// Each batch starts again from the lowest ticket. The rows that have been given are known by their
+// places, and not by their number, since a setting may have changed the conditions between fetches.
 bool ShuffleRun::draw_from_rest(TupleTableSlot* row) {
-  return call_postgres([&] {
-    if (!has_batch_ || (batch_size_ > 0 && read_of_batch_ == batch_size_)) {
-      const auto given = static_cast<double>(given_by_ticket_);
-      const double size =
-          forced_batch_size >= 0
-              ? (forced_batch_size > 0 ? 2 * given + forced_batch_size : HUGE_VAL)
-              : std::max({rows_likely_wanted(), given + 1, has_batch_ ? kBatchGrowth * given : 0});
-      const bool fits = size * sizeof(std::uint64_t) <=
-                        static_cast<double>(std::min<std::size_t>(work_bytes(), MaxAllocSize));
-      start_batch(node_.rest, fits ? static_cast<std::uint64_t>(size) : 0);
-    }
-    while (const TupleTableSlot* next = node_.rest.next()) {
-      if (read_of_batch_++ == given_by_ticket_) {
+  return note_given(call_postgres([&]() -> std::optional<Place> {
+    while (true) {
+      if (!has_batch_ || (batch_size_ > 0 && read_of_batch_ == batch_size_)) {
+        start_batch(node_.rest, size_of_next_batch());
+      }
+      const TupleTableSlot* next = node_.rest.next();
+      if (next == nullptr) {
+        way_ = Way::kEnded;
+        return std::nullopt;
+      }
+      ++read_of_batch_;
+      const Place place = next->tts_values[next->tts_tupleDescriptor->natts - 1];
+      if (!std::binary_search(given_.begin(), given_.begin() + given_before_batch_, place)) {
         copy_columns(next, 0, row);
-        ++given_by_ticket_;
-        return true;
+        return place;
       }
     }
-    way_ = Way::kEnded;
-    return false;
-  });
+  }));
+}
+
+bool ShuffleRun::note_given(std::optional<Place> place) {
+  if (place && batch_size_ > 0) {
+    given_.push_back(*place);
+  }
+  return place.has_value();
+}
+
+std::uint64_t ShuffleRun::size_of_next_batch() const {
+  const auto given = static_cast<double>(given_.size());
+  const double size =
+      forced_batch_size >= 0
+          ? (forced_batch_size > 0 ? 2 * given + forced_batch_size : HUGE_VAL)
+          : std::max({rows_likely_wanted(), given + 1, has_batch_ ? kBatchGrowth * given : 0});
+  const bool fits = size * sizeof(Place) <=
+                    static_cast<double>(std::min<std::size_t>(work_bytes(), MaxAllocSize));
+  return fits ? static_cast<std::uint64_t>(size) : 0;
 }
 
 // Can ereport.
 void ShuffleRun::start_batch(Batches& batches, std::uint64_t count) {
   batches.start({{key_, clock_.now()}, count}, probes_.drawn());
+  std::sort(given_.begin(), given_.end());
+  given_before_batch_ = given_.size();
   has_batch_ = true;
   batch_size_ = count;
   read_of_batch_ = 0;

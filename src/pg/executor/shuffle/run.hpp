@@ -25,6 +25,8 @@ class ShuffleRun {
   bool draw_from_lead(TupleTableSlot* row);
   bool draw_from_rest(TupleTableSlot* row);
 
+  bool note_given(std::optional<Place> place);
+  std::uint64_t size_of_next_batch() const;
   void start_batch(Batches& batches, std::uint64_t count);
   double rows_likely_wanted() const;
 
@@ -37,7 +39,8 @@ class ShuffleRun {
   Generator::Words key_;
   Clock clock_;
   Probes probes_;
-  std::uint64_t given_by_ticket_ = 0;
+  Array<Place> given_;                  // by ticket, from batches that another may follow
+  std::size_t given_before_batch_ = 0;  // so many of those are in order
   bool has_batch_ = false;
   std::uint64_t batch_size_ = 0;  // zero for all rows
   std::uint64_t read_of_batch_ = 0;

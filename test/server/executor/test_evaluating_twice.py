@@ -1,0 +1,121 @@
+"""Our nodes evaluate a query in several plans and batches, and must get one answer from them."""
+
+import pytest
+from drawers import configure, steer, ways_of
+from harness import Server
+from shuffles import WORKERS
+
+TABLES = """
+    CREATE TABLE a AS SELECT id, id % 5 AS n, id % 10 + 1.0::float8 AS w
+        FROM generate_series(1, 6000) AS id;
+    CREATE INDEX ON a (w); CREATE TABLE b (LIKE a INCLUDING ALL); INSERT INTO b TABLE a;
+    CREATE TABLE kept (id int PRIMARY KEY); INSERT INTO kept SELECT id FROM a WHERE n > 0;
+    CREATE TABLE wide AS SELECT id, repeat('x', 200) AS padding FROM generate_series(1, 5000) AS id;
+    CREATE TABLE parted (LIKE a INCLUDING ALL) PARTITION BY RANGE (id);
+    CREATE TABLE parted_1 PARTITION OF parted FOR VALUES FROM (0) TO (3000);
+    CREATE TABLE parted_2 PARTITION OF parted DEFAULT; INSERT INTO parted TABLE a;
+    ANALYZE"""
+
+each_scan = pytest.mark.parametrize("scan", ["auto", "sweep", "probe"])
+
+
+@pytest.fixture(scope="module")
+def shared():
+    # Scans of a table that fills a quarter of the buffers start where the last one stopped.
+    with Server("twice", "shared_buffers=2MB", "jit=off") as server:
+        with server.new_database() as session:
+            session.run(TABLES)
+            yield session
+        server.assert_no_crash()
+
+
+@pytest.fixture
+def db(shared):
+    with shared.connection.transaction(force_rollback=True):
+        yield shared
+
+
+@each_scan
+@pytest.mark.parametrize("guard", ["WHERE n <> 0", "JOIN kept USING (id) WHERE n <> 0"])
+def test_a_formula_in_a_branch_is_guarded(db, scan, guard):
+    steer(db, scan)
+    branches = "SELECT id, n, w FROM a UNION ALL SELECT id, n, 1.0::float8 / n FROM b"
+    query = f"SELECT n FROM ({branches}) AS u {guard} ORDER BY weighted_random(w) LIMIT 50"
+    assert min(db.column(query)) > 0
+
+
+@each_scan
+def test_a_value_in_a_branch_with_no_rows_is_never_computed(db, scan):
+    steer(db, scan)
+    query = """SELECT id FROM (SELECT id, w FROM a UNION ALL
+                               SELECT id, w * current_setting('no.such')::float8 FROM b
+                               WHERE n + id < 0) AS u ORDER BY weighted_random(w) LIMIT 2"""
+    assert len(db.column(query)) == 2
+
+
+@each_scan
+def test_a_setting_that_changes_between_fetches_repeats_and_loses_no_row(db, scan):
+    steer(db, scan, 50, 100)
+    query = """SELECT id FROM a WHERE id > current_setting('app.above')::int
+               ORDER BY weighted_random(w)"""
+    db.run(f"SET app.above = 0; DECLARE drawn NO SCROLL CURSOR FOR {query}")
+    assert db.scan(query)["Batches"] > 2
+    ids = db.column("FETCH 200 FROM drawn")
+    db.run("SET app.above = 3000")
+    ids += db.column("FETCH ALL FROM drawn")
+    assert len(ids) == len(set(ids))
+    assert set(ids) > set(range(3001, 6001))
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "a WHERE {} > '2020-01-01'::timestamptz + id * interval '1 s'",
+        "a WHERE (SELECT {} FROM kept WHERE kept.id = a.id) IS NOT NULL",
+        "(SELECT w, {} AS at FROM a UNION ALL SELECT w, now() FROM b) AS u WHERE at >= now()",
+    ],
+)
+def test_the_time_of_the_statement_is_left_to_a_sort(db, rows):
+    steer(db, "probe")
+    query = f"SELECT FROM {rows} ORDER BY weighted_random(w) LIMIT 5"
+    assert db.scan(query.format("now()"))
+    assert not db.scan(query.format("statement_timestamp()"))
+
+
+@pytest.mark.parametrize(
+    ("column", "rows", "count"),
+    [
+        ("s.id", "a, (SELECT id FROM wide OFFSET 2000 LIMIT 1) AS s", 1),
+        ("id", "a WHERE id IN (SELECT id FROM wide LIMIT 1000)", 1000),
+        ("id", "a WHERE id < 0 OR id IN (SELECT id FROM wide LIMIT 1000)", 1000),
+    ],
+)
+def test_a_subquery_with_a_limit_has_one_answer(db, column, rows, count):
+    steer(db, "probe", 100)
+    query = f"SELECT {column} FROM {rows} ORDER BY weighted_random(w) LIMIT 6000"
+    assert ways_of(db.scan(query)) == "probes, rest"
+    assert len(set(db.column(query))) == count
+    sample = f"SELECT weighted_sample_wor({column}, w, 200 + {count} * 4) FROM {rows}"
+    assert len(set(db.value(sample))) == count
+    assert db.value("SHOW synchronize_seqscans") == "on"
+    configure(db, WORKERS)
+    assert not db.scan(query).get("Probes")
+
+
+@pytest.mark.parametrize(("total", "is_probed"), [("sum(n)", True), ("sum(w)", False)])
+def test_workers_may_round_a_sum_differently(db, total, is_probed):
+    steer(db, "probe")
+    configure(db, WORKERS)
+    query = f"SELECT id, s FROM a, (SELECT {total} AS s FROM b) AS t ORDER BY weighted_random(w)"
+    assert bool(db.scan(f"{query} LIMIT 1").get("Probes")) == is_probed
+
+
+@each_scan
+def test_a_hashed_subquery_that_names_an_outer_row_through_a_cte(db, scan):
+    steer(db, scan)
+    query = """SELECT (WITH c AS MATERIALIZED (SELECT id FROM a WHERE id % 2 <> o)
+                       SELECT array_agg(DISTINCT id % 2) FROM (
+                           SELECT id FROM parted WHERE id NOT IN (TABLE c)
+                           ORDER BY weighted_random(w) LIMIT 99) AS s)
+               FROM generate_series(0, 1) AS o"""
+    assert db.column(query) == [[0], [1]]

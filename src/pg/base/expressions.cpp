@@ -27,6 +27,13 @@ bool is_function_of_children(Node* node) {
          !check_functions_in_node(node, is_volatile, nullptr);
 }
 
+bool has_anonymous_record(Node* expression) {
+  return any_node(expression, [](Node* node) {
+    return IsA(node, Var) && castNode(Var, node)->vartype == RECORDOID &&
+           castNode(Var, node)->varattno > 0;
+  });
+}
+
 // The planner runs only what has no column in it.
 bool is_safe_to_estimate(Node* expression) {
   const auto is_column = [](Node* node) { return IsA(node, Var); };

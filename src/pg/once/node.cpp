@@ -85,10 +85,21 @@ void open_own_store(DrawOnce* once, bool is_shared) {
   MemoryContextSwitchTo(previous);
 }
 
+// EXPLAIN looks for the names of a record's fields in a subquery only under a Subquery Scan, but
+// follows a column of the right tree anywhere. The planner would not have let a scan name one.
+void point_records_at_child(const CustomScan* plan) {
+  for (const TargetEntry* column : each<TargetEntry>(plan->custom_scan_tlist)) {
+    if (Var* shown = castNode(Var, column->expr); shown->vartype == RECORDOID) {
+      shown->varno = INNER_VAR;
+    }
+  }
+}
+
 void begin(CustomScanState* scan, EState* estate, int flags) {
   DrawOnce* once = self(scan);
   PlanState* node = &scan->ss.ps;
   once->options = DrawOnceOptions::from_list(options_of(scan));
+  point_records_at_child(castNode(CustomScan, node->plan));
   innerPlanState(node) = ExecInitNode(innerPlan(node->plan), estate,
                                       once->options.stores ? flags & ~EXEC_FLAG_REWIND : flags);
   List* samplers = NIL;

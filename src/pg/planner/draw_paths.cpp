@@ -323,7 +323,7 @@ const char* reason_to_decline(PlannerInfo* root, RelOptInfo* input, const DrawRe
     return "cascade_sample.scan is off";
   }
   if (IS_DUMMY_REL(input) || !(is_join || input->reloptkind == RELOPT_BASEREL) ||
-      !is_scannable(request.weighing.type)) {
+      !is_scannable(request.weighing.type) || has_anonymous_record(as_node(request.columns))) {
     return "its rows or its weights are of a kind that probes do not know";
   }
   if (is_join && (!is_repeatable(root, as_node(request.columns)) || !are_joins_repeatable(root))) {

@@ -105,13 +105,14 @@ bool PlannedHeaps::can_compute(List* columns, bool is_only_plan) const {
   if (has_branches() && any_node(as_node(columns), is_of_this_level)) {
     return false;
   }
-  return !any_of<PlannedHeap>(heaps_, [&](const PlannedHeap* heap) {
-    List* conditions = heap->rel->baserestrictinfo;
-    Node* expressions = as_node(list_make3(extract_actual_clauses(conditions, false),
-                                           extract_actual_clauses(conditions, true),
-                                           in_terms_of(*heap, as_node(columns))));
-    return !is_repeatable(heap->root, expressions, is_only_copy);
-  });
+  return !has_anonymous_record(as_node(columns)) &&
+         !any_of<PlannedHeap>(heaps_, [&](const PlannedHeap* heap) {
+           List* conditions = heap->rel->baserestrictinfo;
+           Node* expressions = as_node(list_make3(extract_actual_clauses(conditions, false),
+                                                  extract_actual_clauses(conditions, true),
+                                                  in_terms_of(*heap, as_node(columns))));
+           return !is_repeatable(heap->root, expressions, is_only_copy);
+         });
 }
 
 Path* PlannedHeaps::scans(List* columns, bool reads_few_rows) const {

@@ -82,7 +82,7 @@ bool is_gathered(Path* path) {
                                      : IsA(path, GatherPath) || IsA(path, GatherMergePath);
 }
 
-bool may_use_workers(PlannerInfo* level) {
+bool has_paths_for_workers(PlannerInfo* level) {
   for (int i = 1; i < level->simple_rel_array_size; ++i) {
     const RelOptInfo* rel = level->simple_rel_array[i];
     if (rel != nullptr &&
@@ -93,10 +93,16 @@ bool may_use_workers(PlannerInfo* level) {
   return false;
 }
 
+// A path that could itself run in a worker starts none.
+bool may_use_workers(PlannerInfo* level) {
+  return any_of<Path>(fetch_upper_rel(level, UPPERREL_FINAL, nullptr)->pathlist,
+                      [](const Path* path) { return !path->parallel_safe; }) &&
+         any_level_under(level, has_paths_for_workers);
+}
+
 // Workers give their rows in a new order each time.
 bool may_give_other_rows(PlannerInfo* level) {
-  return may_change_between_runs(level) ||
-         (depends_on_order(level) && any_level_under(level, may_use_workers));
+  return may_change_between_runs(level) || (depends_on_order(level) && may_use_workers(level));
 }
 
 // Copies of a subplan share its state. Each has a hash table of its own, but only the first to run

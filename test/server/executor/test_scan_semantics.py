@@ -207,7 +207,7 @@ CASES = {
     ),
     "a subquery in the filter": (
         "",
-        f"{T} WHERE id NOT IN (SELECT id * 2 FROM t LIMIT 300)",
+        f"{T} WHERE id NOT IN (SELECT id * 2 FROM t)",
         "probe",
     ),
     "one that each partition would run": (

@@ -139,3 +139,21 @@ def test_two_timestamps_that_equal_one_moment(db):
         query = "SELECT shown FROM a, clocks WHERE shown = {} ORDER BY weighted_random(w) LIMIT 99"
         assert SHUFFLE in providers(db, query.format("timestamp '2024-03-10 03:30'"))
         assert len(set(db.column(query.format("timestamptz '2024-03-10 03:30-04'")))) == 2
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "a, (SELECT information_schema._pg_expandarray(ARRAY[7]) AS k LIMIT 1) AS s",
+        "(SELECT w, {k} AS k FROM a UNION ALL SELECT w, {k} FROM b1) AS s",
+    ],
+)
+def test_explain_names_the_fields_of_a_record(db, rows):
+    steer(db, "probe")
+    rows = rows.format(k="pg_identify_object(0, 0, w)")
+    for query in (
+        "SELECT (k).{} FROM {} ORDER BY weighted_random(w)",
+        "SELECT weighted_choice((k).{}, w) FROM {}",
+    ):
+        field = "type" if "UNION" in rows else "x"
+        assert ".f1" not in str(db.plan(query.format(field, rows), "VERBOSE"))

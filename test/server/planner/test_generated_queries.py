@@ -19,7 +19,7 @@ from generator import (
     steer,
 )
 
-QUICK_RUN = 200
+QUICK_RUN = 260
 
 
 def seed_and_numbers():

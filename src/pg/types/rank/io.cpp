@@ -1,12 +1,11 @@
 // The input and output functions of cascade_rank. The text is the binary form, in hexadecimal.
-#include <charconv>
-
 #include "core/sketch/rank_codec.hpp"
 #include "pg/base/bytes.hpp"
 #include "pg/types/rank/datum.hpp"
 
 extern "C" {
 #include <lib/stringinfo.h>
+#include <utils/builtins.h>
 }
 
 namespace cascade::pg {
@@ -23,18 +22,16 @@ Datum accept_rank(int sqlstate, Read read) {
   CASCADE_FAIL(errcode(sqlstate), errmsg("invalid cascade_rank: %s", failure.message));
 }
 
+// hex_decode() would raise another SQLSTATE than that of a type's input, and skip spaces.
 Array<std::uint8_t> from_hexadecimal(std::string_view text) {
   if (text.size() % 2 != 0) {
     throw FormatError("the number of digits is odd");
   }
-  Array<std::uint8_t> bytes(text.size() / 2);
-  for (std::size_t i = 0; i < bytes.size(); ++i) {
-    const char* pair = text.data() + 2 * i;
-    if (std::from_chars(pair, pair + 2, bytes[i], 16).ptr != pair + 2) {
-      throw FormatError("a character is not a hexadecimal digit");
-    }
-    host::check_for_cancel_at(i);
+  if (strspn(text.data(), "0123456789abcdefABCDEF") != text.size()) {
+    throw FormatError("a character is not a hexadecimal digit");
   }
+  Array<std::uint8_t> bytes(text.size() / 2);
+  hex_decode(text.data(), text.size(), reinterpret_cast<char*>(bytes.begin()));
   return bytes;
 }
 
@@ -47,9 +44,7 @@ Datum rank_in(FunctionCallInfo fcinfo) {
 Datum rank_out(FunctionCallInfo fcinfo) {
   const Array<std::uint8_t> bytes = sent_rank(bytes_of(PG_GETARG_DATUM(0)));
   Array<char> text(2 * bytes.size() + 1, '\0');
-  for (std::size_t i = 0; i < 2 * bytes.size(); ++i) {
-    text[i] = "0123456789abcdef"[bytes[i / 2] >> (i % 2 == 0 ? 4 : 0) & 15];
-  }
+  hex_encode(reinterpret_cast<const char*>(bytes.begin()), bytes.size(), text.begin());
   return PointerGetDatum(text.release());
 }
 

@@ -202,8 +202,8 @@ def test_a_subquery_has_one_set_of_ranks(db, source, settings):
 def test_ranks_that_are_sorted_one_level_up_are_still_drawn_by_workers(db):
     apply(db, WORKERS)
     plan = db.plan("SELECT * FROM (SELECT id, weighted_random(w) r FROM orders) s ORDER BY r")
-    kinds = [node["Node Type"] for node in plan]
-    assert kinds.index("Gather Merge") < kinds.index("Sort")
+    assert plan[-1]["Parallel Aware"]
+    assert "weighted_random" in str(plan[-1]["Output"])
 
 
 @pytest.mark.parametrize("scan", ["off", "auto"])

@@ -2,12 +2,13 @@
 
 import statistics
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
 import duckdb
+from feed_chart import Measured, draw_chart
 from feed_queries import (
     ACTIVE_AND_UNSEEN,
     COLUMNS,
@@ -72,7 +73,7 @@ def in_duckdb(duck: duckdb.DuckDBPyConnection, query: Query) -> None:
     duck.execute(query.idiom.removesuffix("FOR UPDATE SKIP LOCKED")).fetchall()
 
 
-def with_probes(bench: Bench, duck: duckdb.DuckDBPyConnection, query: Query) -> list[str]:
+def with_probes(bench: Bench, duck: duckdb.DuckDBPyConnection, query: Query) -> Measured:
     idiom = median(bench, query.idiom, 3)
     theirs = median(bench, partial(in_duckdb, duck, query), 3)
     ours = median(bench, query.ours, RUNS)
@@ -88,10 +89,10 @@ def with_probes(bench: Bench, duck: duckdb.DuckDBPyConnection, query: Query) -> 
     )
     if target.pages:
         hold_pages(bench, f"Feed, {query.name}", pages, target.pages)
-    return [query.name, f"{pages:,.0f}", *map(milliseconds, (ours, idiom, theirs))]
+    return Measured(query.name, pages, ours, idiom, theirs)
 
 
-def with_no_shortcut(bench: Bench, duck: duckdb.DuckDBPyConnection, query: Query) -> list[str]:
+def with_no_shortcut(bench: Bench, duck: duckdb.DuckDBPyConnection, query: Query) -> Measured:
     contenders: dict[str, Contender] = {
         "ours": query.ours,
         "off": under(bench, "off", query.ours),
@@ -101,7 +102,7 @@ def with_no_shortcut(bench: Bench, duck: duckdb.DuckDBPyConnection, query: Query
     times = bench.race(contenders)
     bench.ratio(f"Feed, {query.name}", times, "ours", "off", 1.5)
     medians = (statistics.median(times.rounds[name]) for name in ("ours", "idiom", "DuckDB"))
-    return [query.name, f"{pages_read(bench.plan(query.ours)):,}", *map(milliseconds, medians)]
+    return Measured(query.name, pages_read(bench.plan(query.ours)), *medians)
 
 
 def neighbours(bench: Bench) -> None:
@@ -122,11 +123,21 @@ def neighbours(bench: Bench) -> None:
     )
 
 
-def feed(bench: Bench) -> None:
+def feed(bench: Bench, chart: Path) -> None:
+    groups: dict[str, Sequence[Measured]] = {}
     with tables(bench), duckdb_copy(bench) as duck, bench.settings(**DEFAULTS):
-        lines = [with_probes(bench, duck, query) for query in (*COLUMNS, *SHAPES, *FORMULAS)]
-        lines += [with_no_shortcut(bench, duck, query) for query in NO_SHORTCUTS]
+        for title, queries in (("Columns", COLUMNS), ("Shapes", SHAPES), ("Formulas", FORMULAS)):
+            groups[title] = [with_probes(bench, duck, query) for query in queries]
+        groups["No shortcut"] = [with_no_shortcut(bench, duck, query) for query in NO_SHORTCUTS]
         for query, most in SAMPLES.items():
             hold_pages(bench, query, median_pages(bench, query), most)
         neighbours(bench)
-    print_table(["A feed", "Pages", "cascade_sample", "The idiom", "DuckDB, two cores"], lines)
+    print_table(
+        ["A feed", "Pages", "cascade_sample", "The idiom", "DuckDB, two cores"],
+        [
+            [one.name, f"{one.pages:,.0f}", *map(milliseconds, (one.ours, one.idiom, one.duckdb))]
+            for group in groups.values()
+            for one in group
+        ],
+    )
+    draw_chart(groups, bench.scaled(POSTS), chart)

@@ -7,7 +7,6 @@ from collections.abc import Callable
 from pathlib import Path
 
 import consistent
-import everyday
 import family
 import feed
 import peers
@@ -38,11 +37,10 @@ def main(build: Path) -> None:
         "row-by-row": sketches.row_by_row,
     }
     sections = of_the_aggregate | {
-        "feed": feed.feed,
+        "feed": lambda bench: feed.feed(bench, options.chart.with_name("feed.svg")),
         "sweeps": scans.sweeps,
         "probes": scans.probes,
         "probe-growth": scans.growth,
-        "everyday": lambda bench: everyday.everyday(bench, options.chart.with_name("everyday.svg")),
         "shop": shop.shop,
         "shuffle": shuffle.shuffle,
         "queue": shuffle.queue,
@@ -67,7 +65,7 @@ def main(build: Path) -> None:
         "--chart",
         type=Path,
         default=build / "time-against-k.svg",
-        help="everyday.svg goes beside it",
+        help="feed.svg goes beside it",
     )
     options: argparse.Namespace = parser.parse_args()
     if unknown := set(options.sections) - set(sections):

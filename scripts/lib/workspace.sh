@@ -3,8 +3,12 @@
 # and extensions relative to its own executable, so the copy never sees or changes the original's.
 
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/../.." && pwd)
+# shellcheck source=scripts/lib/output.sh
+source "$root/scripts/lib/output.sh"
 # shellcheck source=scripts/lib/packages.sh
 source "$root/scripts/lib/packages.sh"
+# shellcheck source=scripts/lib/python.sh
+source "$root/scripts/lib/python.sh"
 
 remove_workspace() {
   local pid_file

@@ -3,7 +3,8 @@ CREATE UNLOGGED TABLE events AS
 SELECT id,
        (ARRAY['desktop', 'mobile', 'tablet'])[1 + id % 3] AS device,
        id % 1000 AS author,
-       round(100 / (1 - random())) / 100 AS w
+       round(100 / (1 - random())) / 100 AS w,
+       now() - (1000000 - id) * interval '30 seconds' AS created
 FROM (SELECT generate_series(1, 1000000)) AS ids(id);
 ANALYZE events;
 
@@ -23,11 +24,9 @@ SELECT * FROM events ORDER BY weighted_random(w) LIMIT 5;
 SELECT device, weighted_sample_wor(id, w, 3) FROM events GROUP BY device ORDER BY device;
 \set ECHO none
 
-\echo 'With an index on the weight, the first query reads only a little of the table:'
-\set ECHO queries
+\echo 'Adding indexes on w and on created...'
 CREATE INDEX ON events (w);
-EXPLAIN (ANALYZE, COSTS off, TIMING off) SELECT weighted_sample_wor(id, w, 10) FROM events;
-\set ECHO none
+CREATE INDEX ON events (created);
 
 \echo 'Adding 1,000 authors, a tenth of them muted, and 1,000 events already seen...'
 CREATE TABLE authors (id int PRIMARY KEY, name text, muted boolean);
@@ -37,13 +36,29 @@ INSERT INTO seen SELECT id FROM events ORDER BY weighted_random(w) LIMIT 1000;
 ANALYZE authors, seen;
 
 \echo
-\echo 'A feed, without muted authors or seen events. Only the rows drawn are joined:'
-\set ECHO queries
-SELECT e.id, e.w, a.name
+\echo 'A feed, without muted authors or seen events. Its weight fades by the week:'
+SELECT $$SELECT e.id, e.w, e.created::date, a.name
 FROM events AS e JOIN authors AS a ON a.id = e.author
 WHERE NOT a.muted AND NOT EXISTS (SELECT FROM seen WHERE event = e.id)
-ORDER BY weighted_random(e.w) LIMIT 5;
+ORDER BY weighted_random(ln(1 + e.w::float8)
+                         * exp(extract(epoch FROM e.created - now())::float8 / 604800))
+LIMIT 5$$ AS feed \gset
+\set ECHO queries
+:feed;
 \set ECHO none
+
+CREATE FUNCTION pg_temp.pages_read(query text) RETURNS int LANGUAGE plpgsql AS $$
+DECLARE
+    plan json;
+BEGIN
+    EXECUTE 'EXPLAIN (ANALYZE, BUFFERS, FORMAT JSON) ' || query INTO plan;
+    plan := plan -> 0 -> 'Plan';
+    RETURN (plan ->> 'Shared Hit Blocks')::int + (plan ->> 'Shared Read Blocks')::int;
+END $$;
+
+\echo 'The pages that this feed reads, and those of the table:'
+SELECT pg_temp.pages_read(:'feed') AS pages_read, relpages AS pages_of_the_table
+FROM pg_class WHERE oid = 'events'::regclass;
 
 \echo 'Adding 100,000 jobs...'
 CREATE TABLE jobs AS

@@ -4,10 +4,13 @@ import django
 import psycopg
 import pytest
 from django.conf import settings
+from django.contrib.postgres.functions import TransactionNow
 from django.db import connections
+from django.db.models.functions import Now
 from django.test.utils import CaptureQueriesContext
 from harness import ROOT, examples
 from laws import assert_law, ordered_law
+from sqlalchemy import ForeignKey, Integer, orm
 
 
 @pytest.fixture
@@ -72,12 +75,44 @@ def test_asyncpg(run_example):
 def test_sqlalchemy(run_example):
     names = run_example("func.weighted_random")
     assert_sample([row.id for row in names["rows"]])
-    run_example("func.weighted_sample_wor")
     assert_sample(names["ids"])
-    assert names["count"] == 10000
+
+
+def test_sqlalchemy_passes_a_sketch_as_text(run_example):
+    names = run_example("func.weighted_random")
+    func, select, events = names["func"], names["select"], names["events"]
     with names["engine"].connect() as connection:
-        uncast = names["func"].cascade_sketch_of(1, 1, 1).op("||")(names["mobile"])
-        assert connection.scalar(names["select"](names["func"].cascade_count(uncast))) == 5001
+        stored = connection.scalar(select(func.cascade_sketch_agg(events.c.id, events.c.w, 50)))
+        merged = func.cascade_sketch_of(1, 1, 1).op("||")(stored)
+        assert connection.scalar(select(func.cascade_count(merged))) == 10001
+
+
+def test_selectinload_loads_the_samples_children_and_subqueryload_does_not(run_example):
+    names = run_example("func.weighted_random")
+    run_example.db.run("CREATE TABLE notes AS SELECT id, id AS event_id FROM events")
+
+    class Base(orm.DeclarativeBase):
+        pass
+
+    class Note(Base):
+        __tablename__ = "notes"
+        id = orm.mapped_column(Integer, primary_key=True)
+        event_id = orm.mapped_column(ForeignKey("events.id"))
+
+    class Event(Base):
+        __tablename__ = "events"
+        id = orm.mapped_column(Integer, primary_key=True)
+        w = orm.mapped_column(Integer)
+        notes = orm.relationship(Note)
+
+    def rows_with_their_note(loader):
+        sample = names["select"](Event).order_by(names["func"].weighted_random(Event.w)).limit(50)
+        with orm.Session(names["engine"]) as session:
+            rows = session.scalars(sample.options(loader(Event.notes))).all()
+            return sum([note.id for note in row.notes] == [row.id] for row in rows)
+
+    assert rows_with_their_note(orm.selectinload) == 50
+    assert rows_with_their_note(orm.subqueryload) < 25
 
 
 def test_the_shuffle_serves_what_sqlalchemy_sends(run_example):
@@ -119,6 +154,12 @@ def test_django(run_example, server):
     annotated = events.annotate(rank=names["WeightedRandom"]("w")).order_by("rank")[:50]
     assert shuffle_method(run_example.db.plan(str(annotated.query))) == "probe"
 
+    for now, method in ((TransactionNow(), "probe"), (Now(), None)):
+        recent = events.alias(now=now).filter(now__gt="2000-01-01")
+        with CaptureQueriesContext(connections["default"]) as sent:
+            list(recent.order_by(names["WeightedRandom"]("w"))[:50])
+        assert shuffle_method(run_example.db.plan(sent[-1]["sql"])) == method
+
     check_django_with_tags(run_example)
     connections.close_all()
 
@@ -157,6 +198,7 @@ def check_django_with_tags(run_example):
 
 
 def test_pandas(run_example):
+    run_example("func.weighted_random")
     frame = run_example("read_sql")["frame"]
     assert list(frame.columns) == ["id", "device", "w"]
     assert_sample(list(frame["id"]))

@@ -22,8 +22,9 @@ def verify(tmp_path, data, *types, seed="2026", k=40):
     command = [sys.executable, "-I", VERIFIER, seed, str(k), tmp_path / "rows.csv", *types]
     result = subprocess.run(command, capture_output=True)
     if result.returncode != 0:
-        assert result.stderr.startswith(b"cascade_verify: ")
+        assert result.stderr.startswith(b"cascade_verify: ") and not result.stdout
         return result.stderr.decode()
+    assert not result.stderr
     return [key for (key,) in csv.reader(io.StringIO(result.stdout.decode(), newline=""))]
 
 
@@ -59,8 +60,10 @@ def test_every_type(db, tmp_path, key_type, key, weight_type, weight):
         f"""SELECT {text}::text FROM unnest((SELECT weighted_sample_consistent(key, w, 40, 2026)
             FROM t)) key"""
     )
+    flags = ["--verbatim"] * (key_type in ("text", "varchar(40)"))  # these keys end in spaces
     for header in ("true", "false"):
-        assert verify(tmp_path, copied(db, "TABLE t", header), key_type, weight_type) == expected
+        data = copied(db, "TABLE t", header)
+        assert verify(tmp_path, data, key_type, weight_type, *flags) == expected
 
 
 def test_a_float_counts_at_its_value_and_near_ties_are_ordered_truly(tmp_path):
@@ -78,13 +81,14 @@ def test_a_float_counts_at_its_value_and_near_ties_are_ordered_truly(tmp_path):
 
 @pytest.fixture
 def run(tmp_path, capsys):
-    """The keys and the warnings, without the cost of a process."""
+    """The keys, without the cost of a process."""
 
-    def run(data, key_type="bigint", weight_type="numeric", k=40):
+    def run(data, key_type="bigint", weight_type="numeric", k=40, flags=""):
         (tmp_path / "rows.csv").write_bytes(data.encode() if isinstance(data, str) else data)
-        MAIN("2026", str(k), str(tmp_path / "rows.csv"), key_type, weight_type)
+        MAIN("2026", str(k), str(tmp_path / "rows.csv"), key_type, weight_type, *flags.split())
         keys, warnings = capsys.readouterr()
-        return keys.splitlines(), warnings
+        assert not warnings
+        return keys.splitlines()
 
     return run
 
@@ -103,14 +107,14 @@ def test_rows_that_nearly_tie_for_the_last_place_are_not_passed_over(run, weight
         for key, w in written.items()
     }
     data = "".join(f"{key},{w}\n" for key, w in written.items())
-    assert run(data, "int", weight_type, k=3)[0] == in_order(exact, "2026")[:3]
+    assert run(data, "int", weight_type, k=3) == in_order(exact, "2026")[:3]
 
 
 @pytest.mark.parametrize("exponent", [-400, -323, -305, 0, 305, 400])
 def test_weights_of_any_size(run, exponent):
     weights = {str(i): Decimal(1 + i % 9).scaleb(exponent) for i in range(100)}
     data = "".join(f"{key},{w}\n" for key, w in weights.items())
-    assert run(data, k=5)[0] == in_order(weights, "2026")[:5]
+    assert run(data, k=5) == in_order(weights, "2026")[:5]
 
 
 FIVE = "id,w\n" + "".join(f"{i},{i}\n" for i in range(1, 6))
@@ -126,11 +130,14 @@ SEMICOLONS = FIVE.replace(",", ";")
         FIVE.replace("id,w", "id,influence"),
         FIVE.replace("\n", ",\n") + ",,\n\n",
         FIVE.replace("2,2", '"2.0"," 2.00"').rstrip(),
-        FIVE.encode("utf-16"),
+        "Spring draw\n\n" + FIVE,
+        "Spring draw,\n,\n" + FIVE,
+        "Draw, spring\n" + SEMICOLONS,
+        FIVE.replace("id,w", 'invoice,"amount\nin EUR"'),
         SEMICOLONS,
         SEMICOLONS.replace("id;w\n", ""),
         SEMICOLONS.replace("w", "w, in kg"),
-        FIVE.replace(",", "\t").encode("utf-16"),
+        FIVE.replace(",", "\t"),
         "sep=;\r\n" + SEMICOLONS,
         "sep=,\n" + FIVE,
         '"sep=|"\n' + FIVE.replace(",", "|"),
@@ -138,64 +145,122 @@ SEMICOLONS = FIVE.replace(",", ";")
     ],
 )
 def test_a_spreadsheets_harmless_changes(run, data):
-    assert run(data, "bigint", "integer") == (DRAWN, "")
+    assert run(data, "bigint", "integer") == DRAWN
 
 
 @pytest.mark.parametrize(
     ("data", "key_type", "cause"),
     [
-        (FIVE.replace("2,2", "2E+15,2"), "int", "line 3: '2E+15' is not a number"),
-        (FIVE.replace("2,2", '2,"2,5"'), "int", "line 3: '2,5' .* decimal comma"),
-        (FIVE.replace("2,2", "2,2,5"), "int", "line 3: 3 columns.* decimal comma"),
-        ("sep=;\n" + SEMICOLONS.replace("2;2", "2;2,5"), "text", "line 4: '2,5' .* decimal comma"),
-        (SEMICOLONS.replace("2;2", "2;2,5"), "text", "line 3: '2,5' .* decimal comma"),
-        (FIVE.replace("2,2", "2;2"), "text", "line 3: expected a key and a weight"),
-        ("Lee, A;1\nLee, B;2\n", "text", "line 2: .* sep="),
-        ("", "int", "no row"),
-        (FIVE.replace("2,2", ",2"), "int", "line 3: the key is NULL"),
+        (FIVE.replace("2,2", "2E+15,2"), "int", "line 3: the key .* rounded"),
+        (FIVE.replace("2,2", "2,2.5"), "int", "line 3: '2.5' is not an integer"),
+        (FIVE.replace("2,2", "2,2,5"), "int", "line 3: .* is not two columns"),
+        (FIVE.replace("2,2", "2;2"), "text", "line 3: .* is not two columns"),
+        (FIVE.replace("\n", ",x\n"), "int", "line 2: .* is not two columns"),
+        (FIVE.replace("2,2", ",2"), "text", "line 3: the key is NULL"),
         (FIVE.replace("2,2", "2,-2"), "int", "line 3: .* negative"),
         (FIVE.replace("2,2", "2,NaN"), "int", "line 3: 'NaN' is not a number"),
         (FIVE.replace("1,1", "1,n/a"), "int", "line 2: 'n/a' is not a number"),
-        (FIVE.replace("2,2", '2",2'), "text", "line 3: a quote"),
+        (FIVE.replace("2,2", '"2,2'), "text", "line 3: a quote"),
         ('"a\nb",1\nc,x\n', "text", "line 3: 'x'"),
         (FIVE, "uuid", "line 2: '1' is not a uuid"),
-        (FIVE.replace("3,3", "é,3").encode("cp1252"), "text", "line 4: .*Windows-1252"),
-        (FIVE.replace("\n", ",x\n"), "int", "line 1: 3 columns"),
-        ("w,name\n1,ann\n2,bob\n", "text", "line 2: .* swapped"),
-        ("Draw\nann,1\n", "text", "line 1: .* title"),
-        ("Draw, spring\n" + FIVE, "int", "line 2: .* delete the lines above"),
+        ("17,five\n18,2", "int", "line 1: 'five' is not a number"),
+        ("ann,EUR 100\nbob,2", "text", "line 1: 'EUR 100' is not a number"),
+        ('id,w\n12345," £1,250.00 "', "int", "line 2: .* remove any currency sign.* separator"),
+        ("", "int", "has no rows"),
+        ("id,w\n", "int", "has no rows"),
+        ("name;weight\n\n", "text", "has no rows"),
+        ("id,w\n1,0\n2,\n", "int", "no row has a positive weight"),
     ],
 )
 def test_and_its_harmful_ones(run, data, key_type, cause):
-    with pytest.raises(ValueError, match=cause.replace("+", r"\+")):
-        run(data, key_type)
+    with pytest.raises(ValueError, match=cause) as refusal:
+        run(data, key_type, "bigint")
+    assert "swapped" not in str(refusal.value)
 
 
 def test_an_error_is_a_message_and_a_failure(tmp_path):
     assert "line 2: the weight -1 is negative" in verify(tmp_path, b"1,1\n2,-1\n", "int", "real")
+    assert "unknown encoding" in verify(tmp_path, b"1,1\n", "int", "int", "--encoding", "none")
+
+
+AB = {"a": 1, "b": 2}
 
 
 @pytest.mark.parametrize(
-    ("data", "weights", "doubt"),
+    ("data", "cause", "flags", "weights"),
     [
-        ("a,1\nb,2\nTotal,3", {"a": 1, "b": 2, "Total": 3}, "not a total"),
-        (" a,1", {" a": 1}, "spaces"),
-        ("a,9\nb,3\na,10\na,1", {"a": 10, "b": 3}, "line 3: check that 'a' is meant to repeat"),
-        ("a,1\nb\xa0c,2", {"a": 1, "b\xa0c": 2}, "line 2: check that the no-break space"),
-        ("ann,n/a\nb,2", {"b": 2}, "line 1: check that 'ann', 'n/a' is the header"),
-        ("17,five\nb,2", {"b": 2}, "line 1: check that '17', 'five' is the header"),
-        ("Draw\n\nid,w\nb,2", {"b": 2}, "line 3: check that 'id', 'w' is the header"),
-        ("Draw;\nid;w\nb;2", {"b": 2}, "line 2: check that 'id', 'w' is the header"),
-        ("w,id\n1,2", {"1": 2}, "line 1: check that the columns are not swapped"),
-        ("a;1,5\nb;2,5", {"a;1": 5, "b;2": 5}, "line 1: check that the comma is not a decimal"),
-        ("a;2\nb;1.234", {"a": 2, "b": "1.234"}, "line 2: check that the point is not a thousands"),
-        ("a\\\\b\t1", {"a\\\\b": 1}, "line 1: check that the file is CSV"),
+        ("a,1\nb,2\nSumme,3\n\n", "line 3: .* total", "--totals yes", AB),
+        ("a,1\nb,2\nTotal,7", "line 3: .* total", "--totals yes", AB),
+        ("a,1\nb,2\n,3", "line 3: .* total", "--totals yes", AB),
+        ("a,1\nb,2\nc,3.001", "line 3: .* total", "--totals no", AB | {"c": "3.001"}),
+        ("a,1\nb,1\nb,1\nd,9", "line 3: .* repeated", "--repeats sum", AB | {"d": 9}),
+        ("b,2\na,1\nb,1", "line 3: .* repeated", "--repeats largest", AB),
+        ("w,id\n1,7\n2,8", "line 1: .* swapped", "--weight-first", {"7": 1, "8": 2}),
+        ("w,id\n7,1\n8,2", "line 1: .* swapped", "--skip 1", {"7": 1, "8": 2}),
+        ("ann;1,5", "line 1: .* separate", "--separator ; --decimal ,", {"ann": "1.5"}),
+        ("ann;1,5", "line 1: .* separate", "--separator ,", {"ann;1": 5}),
+        ("a;1\nb;2,0", "line 2: .* decimal mark", "--decimal ,", AB),
+        ('a,"1,200.5"', "line 1: .* decimal mark", "--decimal .", {"a": "1200.5"}),
+        ("ann;1.200\nb;9", "line 1: .* decimal mark", "--decimal .", {"ann": "1.2", "b": 9}),
+        ("ann;1.200\nb;9", "line 1: .* decimal mark", "--decimal ,", {"ann": 1200, "b": 9}),
+        ("ann,abc\na,1\nb,2", "line 1: 'abc' is not a number", "--skip 1", AB),
+        ("Draw\na,1\nb,2", "line 1: .* title", "--skip 1", AB),
+        (
+            "a,1\né,2".encode("cp1252"),
+            "line 2: .* not utf-8",
+            "--encoding cp1252",
+            {"a": 1, "é": 2},
+        ),
+        ("a\t1\nb\t2".encode("utf-16"), "line 1: .* not utf-8", "--encoding utf-16", AB),
+        (" a,1", "line 1: .* spaces", "--verbatim", {" a": 1}),
+        ("b\xa0c,2", "line 1: .* spaces", "--verbatim", {"b\xa0c": 2}),
+        ("a\x1b[0m,1", "line 1: .* escapes", "--verbatim", {"a\x1b[0m": 1}),
+        ("e\u0301,2", "line 1: .* accents", "--verbatim", {"e\u0301": 2}),
+        ("a\\\\b\t1", "line 1: .* escapes", "--verbatim", {"a\\\\b": 1}),
     ],
 )
-def test_doubts_are_pointed_out(run, data, weights, doubt):
-    keys, warnings = run(data, "text")
-    assert keys == in_order(weights, "2026")
-    assert doubt in warnings
+def test_what_is_ambiguous_is_refused_until_a_flag_settles_it(run, data, cause, flags, weights):
+    with pytest.raises(ValueError, match=cause) as refusal:
+        run(data, "text")
+    assert flags.split()[0] in str(refusal.value)
+    assert run(data, "text", flags=flags) == in_order(weights, "2026")
+
+
+@pytest.mark.parametrize(
+    ("data", "flags", "cause"),
+    [
+        ("1;1.5", "--decimal ,", "line 1: '1.5' has an unclear"),
+        ('1,"1,5"', "--decimal .", "line 1: '1,5' has an unclear"),
+        ("1,1\n1.0,2", "--totals no", "line 2: the key '1' is repeated"),
+        (FIVE + "Total,15", "", "line 7: .* --totals yes"),
+    ],
+)
+def test_a_flag_does_not_excuse_other_doubts(run, data, flags, cause):
+    with pytest.raises(ValueError, match=cause):
+        run(data, "int", "float8", flags=flags)
+
+
+@pytest.mark.parametrize("flags", ["--repeats sum", "--skip -1", "--separator x"])
+def test_flags_that_make_no_sense(run, flags):
+    with pytest.raises(SystemExit, match="2"):
+        run(FIVE, "int", "float8", flags=flags)
+
+
+@pytest.mark.parametrize("k", [0, 1, 5, 10**30])
+def test_any_k(run, k):
+    assert run(FIVE, k=k) == DRAWN[:k]
+
+
+def test_an_integer_weight_may_have_an_exponent(run):
+    weights = {str(i): 10 if i % 2 else 3 for i in range(20)}
+    data = "".join(f"{key},{'1.0E+01' if w == 10 else w}\n" for key, w in weights.items())
+    assert run(data, "int", "int") == in_order(weights, "2026")
+
+
+def test_keys_may_hold_other_separators_and_be_long(run):
+    weights = {"Lee, A": 1, "x" * 200_000: 5}
+    keys = run("".join(f"{key};{w}\n" for key, w in weights.items()), "text")
+    assert [key.strip('"') for key in keys] == in_order(weights, "2026")
 
 
 @pytest.mark.parametrize(

@@ -42,6 +42,23 @@ def test_a_raffles_entries_count_when_summed(db):
     assert_law(numbers, ordered_law([3, 1], 1))
 
 
+@pytest.mark.parametrize("minutes_a_page", [0, 5])
+def test_a_decaying_feed_repeats_rows_unless_its_time_is_fixed(db, minutes_a_page):
+    create, query = example("AS visit").split("\n\n")
+    db.run(f"CREATE TABLE events AS SELECT generate_series(1, 1000) AS id; {create}")
+    assert "(0, 0)" in query and " AS visit" in query
+    shown = []
+    for page in range(10):
+        later = f" + interval '{page * minutes_a_page} minutes' AS visit"
+        after = "({!r}::float8, {})".format(*shown[-1]) if shown else "(0, 0)"
+        shown += db.rows(query.replace(" AS visit", later).replace("(0, 0)", after))
+    assert len(shown) == 200
+    if minutes_a_page:
+        assert len({key for _, key in shown}) < 200
+    else:
+        assert shown == db.rows(query.replace("LIMIT 20", "LIMIT 200"))
+
+
 def test_salted_experiments_assign_independently(db):
     arm = "ARRAY[array_weighted_choice('{1,2,3}'::int[], '{5,3,2}', 'exp1:' || id::text)]"
     arms = db.rows(f"SELECT {arm}, {arm.replace('exp1', 'exp2')} FROM generate_series(1, 9000) id")
@@ -49,7 +66,7 @@ def test_salted_experiments_assign_independently(db):
     assert_law(arms, independent(law, law))
 
 
-def test_moving_the_landmark_keeps_the_order_and_the_range(db):
+def test_moving_the_fixed_day_keeps_the_order_and_the_range(db):
     ticket = "weighted_ticket(id, exp((day - {}) / 7.0::float8), 1)"
     posts = "SELECT id FROM generate_series(1, 500) AS id, LATERAL (SELECT 3000 + id AS day) d"
     before, after = (db.column(f"{posts} ORDER BY {ticket.format(day)}") for day in (0, 4000))

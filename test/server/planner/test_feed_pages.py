@@ -3,6 +3,7 @@
 import statistics
 
 import pytest
+from harness import ROOT, examples
 
 from bench.feed_queries import COLUMNS, FORMULAS, SAMPLES, SHAPES, load
 
@@ -38,6 +39,11 @@ def test_it_reads_few_pages(db, name):
     query, most = QUERIES[name]
     read, failures = pages(db, query)
     assert (read <= most, failures) == (True, 0), read
+
+
+def test_the_feed_that_opens_the_readme(db):
+    read, failures = pages(db, examples(ROOT / "README.md", "pgsql")[0])
+    assert (read <= 600, failures) == (True, 0), read
 
 
 def test_reading_every_row_is_caught(db):

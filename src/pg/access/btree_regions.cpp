@@ -10,11 +10,11 @@ extern "C" {
 namespace cascade::pg {
 namespace {
 
-// Entries are tidied when this many more are dead than twice those that are not.
+// Dead entries are marked in the index once they number this many more than twice the others.
 constexpr int kUntidinessToAct = 8;
 
-// How many items at the start pass a test that no item passes after one has failed. Usually that is
-// all or none.
+// Counts the leading items of [first, end) that pass the test. No item may pass after one has
+// failed. Usually all pass or none does, so the ends are tested before a binary search.
 template <class Test>
 int count_leading(int first, int end, Test passes) {
   if (first >= end || !passes(first)) {
@@ -33,8 +33,8 @@ int count_leading(int first, int end, Test passes) {
 
 }  // namespace
 
-// The entries of some of a leaf's tuples. A posting list is an entry for each of its rows. Its
-// methods can ereport.
+// Numbers the entries in some tuples of a leaf page. A posting list counts as one entry for each of
+// its rows. The methods can ereport.
 class BTreeRegions::LeafEntries {
  public:
   LeafEntries(const IndexPage& tuples, bool index_has_posting_lists) : tuples_(tuples) {
@@ -68,13 +68,16 @@ class BTreeRegions::LeafEntries {
   }
 
   IndexPage tuples_;
-  int* starts_ = nullptr;  // each tuple's first entry, if any has several
+  // The number of each tuple's first entry, or null if no tuple can have several.
+  int* starts_ = nullptr;
 };
 
-// Some children of one page. The first one's own separator means nothing.
+// A run of the children of one internal page. The first child's separator is never used: the low
+// end of the range takes its place.
 class BTreeRegions::Children final : public Items {
  public:
-  // `useful` is the range, less any end that lacks the prefix and so says nothing of later columns.
+  // `useful` is `range` without any end that lacks the fixed prefix, because such a key says
+  // nothing about the later columns.
   Children(BTreeRegions& tree, const IndexPage& tuples, std::uint32_t level, KeyRange range,
            KeyRange useful)
       : Items(tuples.size(), tree.capacity_at(level)),
@@ -85,7 +88,8 @@ class BTreeRegions::Children final : public Items {
         useful_(useful) {}
 
   Ceiling ceiling(std::uint32_t first, std::uint32_t count) override {
-    // Inserts at the right end finish no splits, so there a child may hold any number of entries.
+    // Inserts at the right end of the index do not finish incomplete splits, so the rightmost child
+    // may hold any number of entries.
     if (first + count == size() && range_.high == nullptr) {
       return Ceiling::none();
     }
@@ -110,12 +114,12 @@ class BTreeRegions::Children final : public Items {
 
   BTreeRegions& tree_;
   IndexPage tuples_;
-  std::uint32_t level_;  // of the children
+  std::uint32_t level_;  // the children's level in the tree
   KeyRange range_;
   KeyRange useful_;
 };
 
-// Some entries of one leaf.
+// A run of the entries of one leaf page.
 class BTreeRegions::Entries final : public Items {
  public:
   Entries(BTreeRegions& tree, const LeafEntries& entries, int first, int count)
@@ -143,9 +147,10 @@ class BTreeRegions::Entries final : public Items {
   }
 
  private:
-  // Can ereport.
+  // Has PostgreSQL mark the dead entries of this run, one of which is in `tuple`. Can ereport.
   void tidy_around(IndexTuple tuple) {
-    // A posting list is marked only if all of its rows are dead. This one stands for the others.
+    // A posting list can be marked only if all of its rows are dead. If this one has a live row,
+    // the others probably do too, so the scan is skipped.
     for (int i = 0; BTreeTupleIsPosting(tuple) && i < BTreeTupleGetNPosting(tuple); ++i) {
       ++tree_.prospector_.rows_tidied;
       bool is_dead_to_all = false;
@@ -156,7 +161,8 @@ class BTreeRegions::Entries final : public Items {
     const int rows = mark_dead_entries(tree_.heap_, tree_.keys_, tuple_of(0), tuple_of(size() - 1));
     tree_.prospector_.rows_tidied += rows;
     is_tidied_ = true;
-    // A scan starts at the first of equal keys. If they are many, it may never reach its leaf.
+    // An index scan starts at the first of equal keys. If it reached its limit, it may never have
+    // come to this leaf page, so no more scans are tried.
     tree_.tidies_ = rows < kMostRowsTidied;
   }
 
@@ -283,7 +289,8 @@ Items* BTreeRegions::entries_of(IndexPage& page, KeyRange range) {
             return !keys_.is_after_all(keys_.key_of(page[item]));
           });
   }
-  // A standby's marks are the primary's, whose snapshots may be newer than ours.
+  // On a standby, entries that are marked dead are kept. The primary marked them, and our snapshot
+  // may still see their rows.
   const LeafEntries entries(page.keep(first, end, !TransactionStartedDuringRecovery()),
                             has_posting_lists_);
   const auto entries_up_to = [&](IndexTuple separator) {
@@ -300,7 +307,8 @@ Items* BTreeRegions::entries_of(IndexPage& page, KeyRange range) {
                      : nullptr;
 }
 
-// The entry points to the root of a HOT chain. The slot gets a copy of its visible version.
+// Fetches the visible version of the entry's HOT chain into the heap's slot, as a copy that needs
+// no pin. Returns whether there is one.
 bool BTreeRegions::fetch(ItemPointerData entry, bool& is_dead_to_all) const {
   if (!ItemPointerIsValid(&entry) || !BlockNumberIsValid(ItemPointerGetBlockNumber(&entry))) {
     report_damage(keys_.index(), "an entry's heap address is invalid");

@@ -1,5 +1,5 @@
-// A B-tree as regions. It opens into the children of its root, a child into its own children, a
-// leaf into its entries, and an entry into a row.
+// Presents a B-tree as regions for probes. Opening the tree gives the children of its root, opening
+// a child gives its own children, a leaf page gives its entries, and an entry gives a row.
 //
 // Every entry that the snapshot can see existed before we began, and stays. Pages may split and be
 // deleted meanwhile, but that moves keys only to the right. So a region is a range of keys,
@@ -17,8 +17,8 @@
 
 namespace cascade::pg {
 
-// One item, which is the whole tree. Its methods throw. What it opens lives in
-// CurrentMemoryContext. After an exception, the resource owner releases what it holds.
+// The whole tree, as a single item. Its methods throw. What it opens lives in CurrentMemoryContext.
+// After an exception, the resource owner releases what it holds.
 class BTreeRegions final : public Items {
  public:
   BTreeRegions(const Heap& heap, const IndexKeys& keys, KeyCeilings ceilings,
@@ -37,7 +37,7 @@ class BTreeRegions final : public Items {
   class Children;
   class Entries;
 
-  // A null separator is an infinity.
+  // A range lies between two separators. A null separator leaves that end unbounded.
   struct KeyRange {
     IndexTuple low;
     IndexTuple high;

@@ -13,7 +13,8 @@ class ColumnReader {
  public:
   ColumnReader() = default;
 
-  // It is_usable() if the expression is a user's column of the table.
+  // The reader is usable only if the expression is a plain column of the table, and not a system
+  // column.
   ColumnReader(Expr* expression, TupleDesc table) : table_(table) {
     while (IsA(expression, RelabelType)) {
       expression = castNode(RelabelType, expression)->arg;
@@ -40,7 +41,8 @@ class ColumnReader {
 
   bool is_usable() const { return number_ > 0; }
 
-  int usual_offset() const { return std::max(offset_, 0) + 1; }  // from t_bits
+  // The likely distance from t_bits to the value, for prefetching.
+  int usual_offset() const { return std::max(offset_, 0) + 1; }
 
   // Cannot ereport. A value passed by reference points into the page.
   NullableDatum operator()(HeapTupleHeader tuple) const {
@@ -55,7 +57,8 @@ class ColumnReader {
             false};
   }
 
-  // The same for the commonest weights, float8 and bigint, with fewer branches.
+  // A faster way to read the commonest weights, float8 and bigint. fixed_word() may be called only
+  // if is_fixed_word().
   bool is_fixed_word() const { return offset_ >= 0 && by_value_ && length_ == sizeof(Datum); }
   NullableDatum fixed_word(HeapTupleHeader tuple) const {
     if (!has_all_up_to_it(tuple)) [[unlikely]] {
@@ -84,7 +87,7 @@ class ColumnReader {
     HeapTupleData tuple{};
     tuple.t_data = header;
     NullableDatum column;
-    // A column that was added later has its default in the descriptor.
+    // A tuple that is older than the column lacks it. The descriptor then has the default.
     column.value = HeapTupleHeaderGetNatts(header) < number_
                        ? getmissingattr(table_, number_, &column.isnull)
                        : fastgetattr(&tuple, number_, table_, &column.isnull);
@@ -93,7 +96,9 @@ class ColumnReader {
 
   TupleDesc table_ = nullptr;
   int number_ = 0;
-  int offset_ = 0;  // if no earlier column is NULL; negative if one is of variable width
+  // The column's offset when no earlier column is NULL. It is negative if an earlier column has a
+  // variable width.
+  int offset_ = 0;
   int16 length_ = 0;
   bool by_value_ = false;
   char alignment_ = 0;

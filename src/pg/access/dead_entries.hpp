@@ -1,6 +1,7 @@
-// Probes never write to an index. An entry whose row is dead to all is marked only by PostgreSQL's
-// own index scan, and until then every statement has to fetch that row again. A queue leaves such
-// entries everywhere, so probes send a scan over a leaf where they find many.
+// Probes never write to an index. An entry whose row is dead to all transactions is marked only by
+// PostgreSQL's own index scan, and until then every statement has to fetch that row again. A table
+// that is used as a queue has such entries everywhere. So where probes find many, they run an index
+// scan over that leaf page.
 #pragma once
 
 #include "pg/access/heap.hpp"
@@ -10,8 +11,9 @@ namespace cascade::pg {
 
 inline constexpr int kMostRowsTidied = MaxTIDsPerBTreePage;
 
-// Scans the entries between two of them, or the first kMostRowsTidied of those. Returns how many
-// rows it fetched, into the heap's slot. Can ereport.
+// Runs an index scan from the key of `first` to that of `last`, which marks the dead entries. It
+// stops after kMostRowsTidied rows, and returns how many it fetched. It overwrites the heap's slot.
+// Can ereport.
 int mark_dead_entries(const Heap& heap, const IndexKeys& keys, IndexTuple first, IndexTuple last);
 
 }  // namespace cascade::pg

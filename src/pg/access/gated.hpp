@@ -12,7 +12,7 @@ namespace cascade::pg {
 template <class State>
 void offer_all(const WeighedRows& rows, State& state, MemoryContext context);
 
-// Each row to a state of its own.
+// Offers row i to states[i], for a sweep with groups.
 template <class State>
 void offer_each(const WeighedRows& rows, State* const* states, MemoryContext context);
 

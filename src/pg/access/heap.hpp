@@ -1,5 +1,5 @@
-// One heap under a node of ours, as the executor has set it up, and what the query asks of the row
-// in its slot. All of this can ereport.
+// The executor's state for one heap under one of our plan nodes. It evaluates the query's
+// conditions and columns on the row in the heap's slot. All of this can ereport.
 #pragma once
 
 #include "core/draws/items.hpp"
@@ -34,12 +34,13 @@ inline OffsetNumber offset_at(Place place) { return place % (1 << kOffsetBits); 
 
 inline constexpr int kNoColumn = -1;
 
-// A sweep takes numeric to be the only weight that is passed by reference.
+// Whether our scans can read weights of this type. A sweep assumes that numeric is the only one
+// that is passed by reference.
 inline bool is_scannable(WeightType type) {
   return type != WeightType::kNone && type != WeightType::kLiteral;
 }
 
-// The columns that say whether a row counts, and for how much.
+// The numbers of the columns that hold a row's FILTER and its weight, or kNoColumn.
 struct Weighing {
   int filter;
   int weight;
@@ -49,20 +50,21 @@ struct Weighing {
 struct Column {
   ColumnReader stored;
   ExprState* computed;
-  bool is_constant;  // throughout a run
+  bool is_constant;  // It has one value throughout a run.
 };
 
 inline std::size_t work_bytes() { return static_cast<std::size_t>(work_mem) * 1024; }
 
-// Its plan is a sequential scan that never runs. It is there so that the planner and the executor
-// treat its conditions, row security, parameters and pruning as they always do. The scan's target
-// list has the conditions that name no column, and then the columns that the node has asked for.
+// A Heap's `plan` is a sequential scan that normally never runs. It is there so that the planner
+// and the executor treat the heap's conditions, row security, parameters and pruning as they always
+// do. The scan's target list starts with the conditions that name no column, and goes on with the
+// columns that our node has asked for.
 struct Heap {
   ScanState* plan;
-  int number;  // among all the heaps of the plan, pruned or not
+  int number;  // its position among all the heaps of the plan, pruned or not
   ExprState* one_time_filter;
   Column* columns;
-  ParallelTableScanDesc shared;  // for a parallel sweep
+  ParallelTableScanDesc shared;  // hands out the pages in a parallel sweep
 
   // Only what is evaluated on every row is compiled with `jit_flags`.
   static Heap* create(ScanState* plan, int number, int jit_flags);
@@ -74,14 +76,16 @@ struct Heap {
   bool has_conditions() const { return plan->ps.qual != nullptr; }
   List* one_time_conditions() const;
 
-  // Puts that version of a row in the slot, if it is visible, and keeps no pin.
+  // Copies the row version at this address into the slot, and keeps no pin. Returns false if the
+  // version is not visible.
   bool fetch(BlockNumber block, OffsetNumber offset) const;
   Place place() const { return place_of(number, &slot()->tts_tid); }
 
-  // Frees what was evaluated for the row before.
+  // Frees the results that were computed for the previous row.
   void begin_row() const { ResetExprContext(context()); }
 
-  // Nothing else may be evaluated on a row that fails this: row security may be among the reasons.
+  // Whether the slot's row meets the conditions. Nothing else may be evaluated on a row that does
+  // not, because row security may be what hides it.
   bool qualifies() const { return ExecQual(plan->ps.qual, context()); }
 
   bool passes(int filter) const {

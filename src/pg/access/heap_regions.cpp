@@ -10,7 +10,7 @@ namespace cascade::pg {
 
 class HeapRegions::LinePointers final : public Items {
  public:
-  // With no offsets, they are the first `count`.
+  // If `offsets` is empty, the items are the page's first `count` line pointers.
   LinePointers(const HeapRegions& heap, BlockNumber block, std::uint32_t count,
                std::span<const OffsetNumber> offsets)
       : Items(count, 1), heap_(heap), block_(block) {

@@ -1,5 +1,5 @@
-// A heap as regions, for a weight that has one ceiling for all of its rows. It opens into pages,
-// and a page into its line pointers.
+// Presents a heap as regions for probes, when the weight has one ceiling for all rows. Opening the
+// heap gives its pages, and opening a page gives its line pointers.
 //
 // Every visible row had its page and its line pointer before the snapshot was taken, and keeps
 // them. Our lock on the table keeps its pages from being truncated.

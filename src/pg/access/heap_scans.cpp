@@ -48,11 +48,13 @@ void HeapScans::add(CustomScanState* node, PlanState* plan, int number, int jit_
   }
   by_number_[number] = Heap::create(&castNode(SeqScanState, plan)->ss, number, jit_flags);
   heaps_ = lappend(heaps_, by_number_[number]);
-  // The executor cannot see the scan, but has to explain and shut down its subplans.
+  // The executor does not see the scan as the node's child. So the node adopts the scan's subplans,
+  // which have to be explained and shut down.
   node->ss.ps.subPlan = list_concat(node->ss.ps.subPlan, plan->subPlan);
 }
 
-// The scans have no position to go back to, and the node has told their subplans of any change.
+// Outside a recheck the scans need no rescan. They have not run, and the node has already told
+// their subplans of any changed parameters.
 void HeapScans::rescan(CustomScanState* node) const {
   if (are_being_rechecked()) {
     UpdateChangedParamSet(scans_, node->ss.ps.chgParam);
@@ -60,7 +62,7 @@ void HeapScans::rescan(CustomScanState* node) const {
   }
 }
 
-// A recheck for some other query level runs this one as usual.
+// A recheck of some other query level's row does not count, because it runs this level as usual.
 bool HeapScans::are_being_rechecked() const {
   const EPQState* recheck = scans_->state->es_epq_active;
   if (recheck == nullptr) {
@@ -107,7 +109,7 @@ void HeapScans::explain(List* ancestors, ExplainState* output) const {
   if (heaps_ == NIL) {
     return;
   }
-  // The first heap's conditions stand for all.
+  // Only the first heap's conditions are shown, since the others' are usually the same.
   const auto* heap = static_cast<Heap*>(linitial(heaps_));
   Plan* plan = heap->plan->ps.plan;
   List* context = set_deparse_context_plan(output->deparse_cxt, plan, ancestors);

@@ -7,20 +7,21 @@ namespace cascade::pg {
 
 class HeapScans {
  public:
-  // The node's one child is PlannedHeaps::scans(). A node that reads few rows compiles nothing.
+  // The node's one child must come from PlannedHeaps::scans(). If the node reads few rows, JIT
+  // compiles nothing for it.
   void begin(CustomScanState* node, int flags, bool reads_few_rows);
   void rescan(CustomScanState* node) const;
   void end() const;
 
-  // Less those that were pruned at the start. NIL too if begin() was never called.
+  // The heaps that were not pruned when the executor started. NIL if begin() was never called.
   const List* all() const { return heaps_; }
   const Heap& numbered(int number) const { return *by_number_[number]; }
 
-  // Those that the parameters' present values leave to be read.
+  // The heaps that this run has to read, after run-time pruning and one-time filters.
   List* wanted() const;
 
-  // Whether the executor is rechecking one of their rows, after a concurrent update. If so, the
-  // sequential scans run after all, and give that row if it still qualifies.
+  // Whether the executor is rechecking a row of these heaps after a concurrent update
+  // (EvalPlanQual). If so, the sequential scans do run, and return that row if it still qualifies.
   bool are_being_rechecked() const;
   PlanState* scans() const { return scans_; }
 
@@ -35,10 +36,10 @@ class HeapScans {
   Heap** by_number_;
 };
 
-// A list of relations' names, if there are any. InvalidOid is passed over.
+// Shows the relations' names, leaving out InvalidOid. Shows nothing if there are none.
 void explain_names(const char* label, const List* relations, ExplainState* output);
 
-// Only under ANALYZE.
+// Shows the count, but only under EXPLAIN ANALYZE.
 void explain_count(const char* label, std::uint64_t count, ExplainState* output);
 
 }  // namespace cascade::pg

@@ -7,8 +7,8 @@ extern "C" {
 namespace cascade::pg {
 namespace {
 
-// Of the value that starts here. More than `room` if it is not whole, or is of a kind that no index
-// holds.
+// Returns the size of the value that starts at `value`. The result exceeds `room` if the value is
+// cut short, or is of a kind that no index holds.
 std::size_t size_of_value(const char* value, int16 length, std::size_t room) {
   if (length > 0) {
     return length;
@@ -68,7 +68,7 @@ IndexKeys::IndexKeys(Relation index, const ProbePlan& plan, std::span<const Null
   }
 }
 
-// index_getattr() would trust the lengths that it reads.
+// This does not use index_getattr(), which would trust the lengths in a damaged tuple.
 void IndexKeys::read_key(IndexTuple tuple, IndexKey& key) const {
   if (tuple == nullptr) {
     key.columns = 0;
@@ -154,7 +154,7 @@ bool IndexKeys::is_outside(const IndexKey& key, int side) const {
                                       ? strategy <= BTEqualStrategyNumber
                                       : strategy >= BTEqualStrategyNumber;
     const bool is_strict = strategy == BTLessStrategyNumber || strategy == BTGreaterStrategyNumber;
-    // A NULL meets no comparison, and lies beyond the value on its own side.
+    // A NULL meets no comparison, so the NULLs at either end of the index are outside the range.
     if (key.nulls[prefix_] ? order == side
                            : bounds_this_side && (order == side || (order == 0 && is_strict))) {
       return true;

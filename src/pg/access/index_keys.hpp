@@ -12,10 +12,11 @@ namespace cascade::pg {
 
 [[noreturn]] void report_damage(Relation index, const char* what);
 
-// A separator may be truncated. What it lacks is minus infinity in the index's order.
+// The key of an entry or a separator. A separator may be truncated, and the columns that it lacks
+// count as minus infinity in the index's order.
 struct IndexKey {
   int columns;
-  ItemPointer row;  // null if it was truncated
+  ItemPointer row;  // the heap address, or null if it was truncated away
   std::array<Datum, INDEX_MAX_KEYS> values;
   std::array<bool, INDEX_MAX_KEYS> nulls;
 
@@ -24,7 +25,7 @@ struct IndexKey {
 
 class IndexKeys {
  public:
-  // `values` has one for each of the plan's keys.
+  // `values` has the value to compare with, for each of plan.keys.
   IndexKeys(Relation index, const ProbePlan& plan, std::span<const NullableDatum> values);
 
   Relation index() const { return index_; }
@@ -34,8 +35,8 @@ class IndexKeys {
     return (index_->rd_indoption[column] & INDOPTION_NULLS_FIRST) != 0;
   }
 
-  // Of a tuple that IndexPage has given out. For a posting list, `row` is the first. The key of a
-  // null tuple has no columns.
+  // Reads the key of a tuple that IndexPage has checked. For a posting list, key.row is its first
+  // row. A null tuple gives a key with no columns.
   void read_key(IndexTuple tuple, IndexKey& key) const;
   IndexKey key_of(IndexTuple tuple) const {
     IndexKey key;
@@ -43,18 +44,18 @@ class IndexKeys {
     return key;
   }
 
-  // In the index's order.
+  // These compare in the index's order, so they allow for DESC and NULLS FIRST.
   int compare(NullableDatum first, NullableDatum second, int column) const;
   int compare(const IndexKey& first, const IndexKey& second) const;
 
   bool has_conditions() const { return !conditions_.empty(); }
   bool are_unsatisfiable() const { return are_unsatisfiable_; }
 
-  // Whether no entry up to this key, or none from it on, meets the conditions.
+  // Whether the key lies before, or after, all the entries that meet the conditions.
   bool is_before_all(const IndexKey& key) const { return is_outside(key, -1); }
   bool is_after_all(const IndexKey& key) const { return is_outside(key, 1); }
 
-  // Whether its first columns have the values that the conditions fix.
+  // Whether the key's first columns have the values that the conditions fix.
   bool has_prefix(const IndexKey& key) const { return compare_prefix(key) == 0; }
 
  private:
@@ -68,7 +69,7 @@ class IndexKeys {
   struct Condition {
     NullableDatum value;
     int strategy;
-    FmgrInfo order;  // of the column's type against the value's
+    FmgrInfo order;  // compares the column's type with the value's
   };
 
   int compare_by(FmgrInfo* order, NullableDatum first, NullableDatum second, int column) const;

@@ -3,7 +3,8 @@
 namespace cascade::pg {
 namespace {
 
-// A header, a key and two rows. It is a power of two, so it shows in the lengths' bitwise OR.
+// The smallest posting list has a header, a key and two rows. Its size is a power of two, so the
+// bitwise OR of a page's tuple lengths shows whether any tuple is that long.
 constexpr unsigned kSmallestPostingList = 32;
 
 // _bt_getbuf() has checked that the page is not new, and the size of its special space.
@@ -26,7 +27,7 @@ BTMetaPageData read_metapage(Relation index) {
   PGAlignedBlock copy;
   const BTPageOpaqueData special = copy_page(index, BTREE_METAPAGE, copy.data);
   const BTMetaPageData meta = *BTPageGetMeta(copy.data);
-  // No tree is so deep, and each level may take a frame of the stack.
+  // No real tree is this deep. The limit protects the stack, where each level may take a frame.
   constexpr std::uint32_t kMostLevels = 64;
   if (!P_ISMETA(&special) || meta.btm_magic != BTREE_MAGIC || meta.btm_version != BTREE_VERSION ||
       meta.btm_fastlevel > kMostLevels) {
@@ -78,7 +79,8 @@ IndexPage IndexPage::keep(int first, int end, bool skips_dead) {
     kept.size_ =
         static_cast<int>(std::remove_if(items.begin(), items.end(), is_dead) - items.begin());
   }
-  // A small tenant in each of many partitions would otherwise fill work_mem.
+  // A few items are copied out, so that they do not hold on to a whole page. Otherwise a few rows
+  // in each of many partitions would fill work_mem.
   constexpr int kFew = 4;
   if (kept.size_ * kFew <= size_ || size_ * kFew <= MaxIndexTuplesPerPage / kFew) {
     return kept.packed_copy();

@@ -6,43 +6,44 @@
 
 namespace cascade::pg {
 
-// A leaf holds no more entries than this, unless it has posting lists. While a page's split is
-// incomplete its two halves have one item more, in place of a high key.
+// A leaf page holds no more entries than this, unless it has posting lists. While a page's split is
+// incomplete, its two halves together have one item more, in place of a high key.
 inline constexpr std::uint64_t kMostTuplesOfALeaf =
     (BLCKSZ - SizeOfPageHeaderData - sizeof(BTPageOpaqueData)) /
     (MAXALIGN(sizeof(IndexTupleData) + 1) + sizeof(ItemIdData));
 
-// The first child has no key, and so leaves room for another.
+// An internal page stores no key for its first child, which leaves room for one more child.
 inline constexpr std::uint64_t kMostChildren = kMostTuplesOfALeaf + 2;
 
 inline std::uint64_t most_entries_of_a_leaf(bool has_posting_lists) {
   return has_posting_lists ? MaxTIDsPerBTreePage : kMostTuplesOfALeaf;
 }
 
-// What the metapage says now, and not what the relation has cached.
+// Reads the metapage afresh, because the relation's cached copy may be out of date.
 BTMetaPageData read_metapage(Relation index);
 
 // The copy is made in CurrentMemoryContext. Each tuple is checked when it is asked for.
 class IndexPage {
  public:
-  // It may be called again, for another page.
+  // Copies a page, which must be at this level. It may be called again, for another page.
   void read(Relation index, BlockNumber block, std::uint32_t level);
 
-  // Such a page is being deleted. Its keys belong to the page on its right.
+  // An ignored page is deleted or half dead. Its keys now belong to the page on its right.
   bool is_ignored() const { return P_IGNORE(&special_); }
   bool is_rightmost() const { return P_RIGHTMOST(&special_); }
   BlockNumber right_sibling() const { return special_.btpo_next; }
 
-  // The rest are for a page that is not ignored. A tuple lies wholly within the copy, and so does
-  // its posting list or its heap address.
+  // The methods below need a page that is not ignored. Any tuple that they return lies wholly
+  // within the copy, and so does its posting list or its heap address.
   IndexTuple high_key() const { return tuple_at(items_[-1], true); }
   int size() const { return size_; }
   IndexTuple operator[](int item) const { return tuple_at(items_[item], !P_ISLEAF(&special_)); }
 
-  // Some of the items, which outlast any later read(). The result has no high key.
+  // Returns the items in [first, end) as a page that outlasts any later read(). That page has no
+  // high key.
   IndexPage keep(int first, int end, bool skips_dead);
 
-  // For a page that keep() has given.
+  // This is set only on a page that keep() has returned.
   bool may_have_posting_lists() const { return may_have_posting_lists_; }
 
   // Frees the copy, unless keep() has taken it.

@@ -7,11 +7,11 @@ namespace cascade::pg {
 
 class KeyCeilings {
  public:
-  // The formula's other inputs have been set. Throws.
+  // The formula's inputs that are not index keys must already be set. Throws.
   KeyCeilings(const IndexKeys& keys, const ProbePlan& plan, Formula formula);
 
-  // A null key is no bound. Any other has the fixed prefix. It may throw, and can ereport, so it
-  // runs under call_postgres().
+  // A null tuple leaves that end unbounded, and any other must have the fixed prefix. This can both
+  // throw and ereport, so call it under call_postgres().
   Ceiling between(IndexTuple first, IndexTuple last);
 
  private:
@@ -20,7 +20,7 @@ class KeyCeilings {
   const IndexKeys& keys_;
   int prefix_;
   Formula formula_;
-  Array<InputPlan> inputs_;  // those that are keys
+  Array<InputPlan> inputs_;  // the formula's inputs that are index keys
   int last_column_ = 0;
   Ceiling without_keys_;
 };

@@ -54,8 +54,8 @@ void Pages::close() {
   }
 }
 
-// The scan returns a page's first visible row, and has a list of them all. Moving its position to
-// the last of them makes it go on to the next page.
+// The heap scan returns a page's first visible row, and keeps a list of them all. We copy that list
+// and move the scan to its end, so that the next call goes on to the next page.
 bool Pages::sweep_page() {
   if (!table_scan_getnextslot(&scan_->rs_base, ForwardScanDirection, heap_->slot())) {
     return false;

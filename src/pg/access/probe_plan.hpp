@@ -8,7 +8,7 @@
 
 namespace cascade::pg {
 
-// A condition on an index column. Values are numbered as the expressions of the plan node are.
+// A condition on an index column. `value` is a position in the plan node's custom_exprs.
 struct KeyPlan {
   int column;
   Oid comparison;  // an operator with the column on its left, or InvalidOid for IS NULL
@@ -16,9 +16,9 @@ struct KeyPlan {
 };
 
 enum class Source : std::uint8_t {
-  kKey,         // the index column `number`, in a region
-  kValue,       // the value `number`, which cannot fail
-  kLateValue,   // the same, but it may be computed only once a row is known to qualify
+  kKey,         // the range of index column `number` within a region
+  kValue,       // the node's expression `number`, which cannot fail
+  kLateValue,   // the same, but it could fail, so it waits until a row qualifies
   kConstraint,  // the step's own constant, if the constraint `object` holds under our snapshot
   kEnds,        // the two ends of the index `object` on `table`
   kWholeTable   // the column `number` of all of `table`
@@ -35,9 +35,10 @@ struct InputPlan {
 };
 
 struct ProbePlan {
-  Oid index;                      // or InvalidOid, to probe the heap itself
-  int prefix;                     // how many of its columns are fixed
-  std::span<const KeyPlan> keys;  // one for each of those in order, then any for the next column
+  Oid index;   // or InvalidOid, to probe the heap itself
+  int prefix;  // how many leading index columns the conditions fix
+  // One condition for each fixed column, in order, and then any for the next column.
+  std::span<const KeyPlan> keys;
   std::span<const FormulaStep> steps;
   std::span<const InputPlan> inputs;
 

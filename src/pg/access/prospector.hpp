@@ -7,7 +7,8 @@ namespace cascade::pg {
 
 class Prospector {
  public:
-  // The heap's slot has a visible row. Adds it, if the query keeps it. Throws.
+  // Called with a visible row in the heap's slot. Adds the row to `parts` if the query keeps it.
+  // Throws.
   virtual void judge(const Heap& heap, Parts& parts) = 0;
 
   // These count the work of one run.
@@ -15,7 +16,8 @@ class Prospector {
   std::uint64_t rows_fetched = 0;
   std::uint64_t rows_tidied = 0;
 
-  // Each entry that is dead to all adds to this, and each other one takes from it.
+  // A score that rises with each entry that is dead to all transactions, and falls with each other
+  // entry. When it is high, the dead entries are marked (dead_entries.hpp).
   int untidiness = 0;
 
  protected:

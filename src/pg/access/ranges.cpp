@@ -18,7 +18,8 @@ extern "C" {
 namespace cascade::pg {
 namespace {
 
-// Beyond so many invisible entries, the end of an index is taken as it is.
+// After this many invisible entries at an end of an index, the next key is used whether or not it
+// is visible. That can only widen the range.
 constexpr int kMostStepsAtAnEnd = 200;
 
 Interval interval_of_numeric(Datum datum) {
@@ -44,7 +45,8 @@ Interval interval_of_time(Integer time) {
   return is_infinite ? Interval::of(time < 0 ? -HUGE_VAL : HUGE_VAL) : Interval::of_integer(time);
 }
 
-// Parts of opposite signs could cancel, with an error that is large beside their sum.
+// A duration with months has no fixed length. One whose days and time have opposite signs is not
+// bounded either, because the parts could cancel and leave a large relative error.
 Interval interval_of_duration(const ::Interval& duration) {
   if (duration.month != 0 ||
       (duration.day != 0 && (duration.day < 0) != (duration.time < 0) && duration.time != 0)) {
@@ -115,7 +117,7 @@ Interval interval_of(NullableDatum value, NumberType type) {
 Interval range_at_ends(Oid table_id, Oid index_id, NumberType type, Snapshot snapshot) {
   TupleTableSlot* row = nullptr;
   IndexScanDesc scan = call_postgres([&]() -> IndexScanDesc {
-    // This session may have dropped it under an open cursor.
+    // This session may have dropped the index while a cursor was open.
     Relation index = try_relation_open(index_id, AccessShareLock);
     if (index == nullptr) {
       return nullptr;
@@ -138,7 +140,7 @@ Interval range_at_ends(Oid table_id, Oid index_id, NumberType type, Snapshot sna
     index_close(index, NoLock);
     table_close(table, NoLock);
   });
-  // NaN comes last, and hides the highest number.
+  // NaN sorts last, so an index that ends with it does not show the highest number.
   range.high = range.may_be_nan && range.has_numbers() ? Real::infinity() : range.high;
   range.may_be_null = true;
   return range;

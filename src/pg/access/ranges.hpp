@@ -6,7 +6,8 @@
 
 namespace cascade::pg {
 
-// A date counts days, and the other times count microseconds.
+// The SQL types that can be taken as numbers. A date counts days, and the other times count
+// microseconds.
 enum class NumberType : std::uint8_t {
   kInt2,
   kInt4,
@@ -17,21 +18,22 @@ enum class NumberType : std::uint8_t {
   kDate,
   kTimestamp,
   kTimestampTz,
-  kDuration,  // the type interval
+  kDuration,  // SQL's type interval
   kNone
 };
 
 inline bool is_integer(NumberType type) { return type <= NumberType::kInt8; }
 inline bool is_arithmetic(NumberType type) { return type <= NumberType::kNumeric; }
 
-// Whether its B-trees are in the order of these numbers. A month is of no one length.
+// Whether a B-tree on the type is in the order of these numbers. One on intervals is not, because a
+// month has no fixed length.
 inline bool is_ordered(NumberType type) { return type < NumberType::kDuration; }
 
-// Looks through domains. Can ereport.
+// A domain counts as its base type. Can ereport.
 NumberType number_type_of(Oid type);
 
-// These throw. Each range holds the column's value in every row that the snapshot can see, and
-// NULL.
+// These throw. The two ranges of a column include NULL, and the column's value in every row that
+// the snapshot can see.
 Interval interval_of(NullableDatum value, NumberType type);
 Interval range_at_ends(Oid table, Oid index, NumberType type, Snapshot snapshot);
 Interval range_of_table(Oid table, int column, NumberType type, Snapshot snapshot);

@@ -36,7 +36,7 @@ void WeighedRows::read(Pages& page) {
 bool WeighedRows::are_all_weights_valid() const {
   const std::span<const Datum> weights(weights_.data(), size());
   if (weighing_.type != WeightType::kNumeric) {
-    // Any bits below those of infinity are a valid weight, as a float or as an integer.
+    // Any bit pattern below that of infinity is a valid weight, as a float or as an integer.
     const std::uint64_t infinity = weighing_.type == WeightType::kFloat4
                                        ? std::bit_cast<std::uint32_t>(HUGE_VALF)
                                        : std::bit_cast<std::uint64_t>(HUGE_VAL);
@@ -64,7 +64,7 @@ void WeighedRows::apply_filter() {
 }
 
 void WeighedRows::read_weights(const ColumnReader& column) {
-  // Copies, which the stores cannot be thought to change.
+  // With local copies, the compiler can see that the loop's stores do not change them.
   const ColumnReader read = column;
   const std::span<const OffsetNumber> offsets = offsets_;
   Page page = page_->page();

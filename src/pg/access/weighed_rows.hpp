@@ -31,7 +31,7 @@ class WeighedRows {
   WeighedRows(const Weighing& weighing, int value_column)
       : weighing_(weighing), value_column_(value_column) {}
 
-  // What it reads lasts until the page moves on.
+  // Reads the current page. The rows and weights last until the next page is read.
   void read(Pages& page);
 
   Pages& page() const { return *page_; }
@@ -39,12 +39,14 @@ class WeighedRows {
   std::size_t size() const { return offsets_.size(); }
   OffsetNumber offset(std::size_t row) const { return offsets_[row]; }
 
-  // A NULL is a Datum of 0, which for a type passed by value is as good a weight.
+  // A NULL is stored as a Datum of 0. For a type passed by value that is also a zero weight, which
+  // has the same effect.
   NullableDatum weight(std::size_t row) const { return {weights_[row], weights_[row] == 0}; }
 
   bool are_all_weights_valid() const;
 
-  // It lasts until the next call. With no column for it, it is the row's place.
+  // The row's value, which lasts until the next call. If there is no value column, the row's place
+  // serves as its value.
   Value value(std::size_t row) const {
     return value_column_ != kNoColumn ? page_->read(offsets_[row], value_column_)
                                       : Value{page_->place(offsets_[row]), false};

@@ -18,8 +18,8 @@ struct Candidate {
   CustomScanState scan;
   HeapScans heaps;
   std::span<Value> values;
-  const Heap* waiting;  // whose slot has the row to give, or null
-  bool is_known;        // to meet the heap's conditions
+  const Heap* waiting;  // the heap whose slot has the next candidate, or null
+  bool is_known;        // That row is known to meet the heap's conditions.
   bool was_asked;
   std::uint64_t given;
 
@@ -98,7 +98,8 @@ void Joins::begin(PlanState* top) {
 const HeapScans& Joins::heaps() const { return node_->heaps; }
 std::uint64_t Joins::candidates_joined() const { return node_->given; }
 
-// A run with no candidate takes any changed parameters down to the node.
+// The joins are run once with no candidate. That passes any changed parameters down to the node,
+// and shows whether a one-time filter above it fails.
 List* Joins::start() {
   for (Candidate::Value& value : node_->values) {
     value.is_computed = false;
@@ -141,7 +142,7 @@ NullableDatum Joins::value(int number) const {
   return value.datum;
 }
 
-// The first heap's conditions stand for all.
+// Every heap's index is named, but only the first heap's index conditions are shown.
 void Joins::explain_indexes(List* ancestors, ExplainState* output) const {
   List* indexes = NIL;
   for (const Heap* heap : each<Heap>(heaps().all())) {

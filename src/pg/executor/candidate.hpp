@@ -1,6 +1,6 @@
-// The plan node that hands one row at a time to the query's joins. The table that is drawn from
-// leads them, and none may repeat its rows. So a candidate comes out at the top once, with its
-// weight, or not at all.
+// The plan node that hands one row at a time, the candidate, to the query's joins. The table that
+// is drawn from is their outermost input, and no join may repeat its rows. So a candidate comes out
+// at the top once, with its weight, or not at all.
 //
 //     Nested Loop                   computes the weight and the other columns
 //        Nested Loop
@@ -23,8 +23,8 @@ inline constexpr const char* kCandidateName = "Weighted Candidate";
 
 struct Candidate;
 
-// The node and the joins above it, if there are any, as the node at the top uses them. All of this
-// can ereport. A row lasts until the next is asked for.
+// The handle by which the drawing node runs the candidate node and any joins above it. All of this
+// can ereport. A returned row lasts until the next is asked for.
 class Joins {
  public:
   void begin(PlanState* top);
@@ -35,21 +35,23 @@ class Joins {
   // fails. Nothing may be evaluated before this.
   List* start();
 
-  // What comes out for the row in the heap's slot, or null.
+  // Sends the row in the heap's slot through the joins. Returns the joined row, or null if it is
+  // dropped.
   TupleTableSlot* send(const Heap& heap);
 
-  // The same, for a row that is known to be there and to meet its heap's conditions.
+  // Like send(), but first fetches the row, which must be visible and meet its heap's conditions.
   TupleTableSlot* send_known(Place place);
 
-  // How many of all candidates so far have met their heaps' conditions.
+  // How many candidates so far have met their heaps' conditions, and so entered the joins.
   std::uint64_t candidates_joined() const;
 
-  // What comes out for the row that the executor is rechecking.
+  // Returns the joined row for the row that the executor is rechecking, or null.
   TupleTableSlot* recheck() const;
 
   ProbePlan plan_of(const Heap& heap) const;
 
-  // It is computed once for each run, in CurrentMemoryContext.
+  // The value of one of the node's custom_exprs. It is computed once a run, in
+  // CurrentMemoryContext.
   NullableDatum value(int number) const;
 
   void explain_indexes(List* ancestors, ExplainState* output) const;

@@ -12,7 +12,8 @@ extern "C" {
 namespace cascade::pg {
 namespace {
 
-// A few rows from all over the table show how many the joins keep.
+// A few rows from all over the table are sent through the joins, to estimate the share that they
+// keep.
 constexpr int kMostRowsTried = 200;
 constexpr int kEnoughKept = 8;
 
@@ -20,7 +21,8 @@ constexpr int kEnoughKept = 8;
 constexpr double kLeadMargin = 4;
 constexpr double kShortestLead = 100;
 
-// How many of the lead's rows it takes for one to come out, or zero if none did.
+// Estimates how many rows must enter the joins for one to come out. Returns zero if none of the
+// rows that it tried came out.
 double rows_for_one(Joins& joins, const List* heaps) {
   double pages = 0;
   PlainList<BlockNumber> sizes;
@@ -69,7 +71,8 @@ std::uint64_t Drawer::size_of_lead(double wanted) {
   const double rows = options.is_forced ? 1 : rows_for_one(joins, heaps);
   const double size = kLeadMargin * wanted * rows + kShortestLead;
   const Allowance& allowance = options.allowance;
-  constexpr double kBytesOfAPlace = 128;  // in a sort or a cascade
+  // The memory that one row of the lead takes in a sort or a cascade.
+  constexpr double kBytesOfAPlace = 128;
   const bool pays = rows > 0 && size * kBytesOfAPlace <= static_cast<double>(work_bytes()) &&
                     wanted * rows * (1 + allowance.of_a_candidate) <=
                         allowance.credit + std::max(allowance.sure, allowance.entries / rows *

@@ -6,8 +6,8 @@
 //        Weighted Candidate      under any joins. It takes what the probes, or the lead, have found
 //        Weighted Batch          the lead: a sweep, where there are joins and no probes
 //
-// They draw by probes or from the lead for as long as that pays, and then give up into the rest.
-// Draws that have been made stand, and the rest leaves those rows out.
+// They draw by probes or from the lead for as long as that pays, and then give up and fall back on
+// the rest. The draws already made are kept, and the rest leaves those rows out.
 //
 //   custom_plans    those three, of which the last one or two may be missing
 //   custom_private  the DrawOptions, and then what the node has of its own
@@ -20,21 +20,22 @@
 
 namespace cascade::pg {
 
-// What probes may cost, in units of reading a cached page. Nothing looks at the clock, so setseed()
-// repeats it, and nothing at the LIMIT, so that the order does not depend on that.
+// How much work probes may do before they give up, in units of reading a cached page. It does not
+// depend on elapsed time, so that setseed() repeats a result, nor on the LIMIT, so that the LIMIT
+// cannot change the order.
 struct Allowance {
-  double credit;          // what a statement may lose, over all of its runs
-  double sure;            // a share of what the rest is known to cost
-  double for_each_row;    // a share of what it costs for each row that probes show it to have
-  double most;            // that those rows can earn
-  double entries;         // that the planner expects probes to choose among
-  double of_a_candidate;  // the cost of its conditions and joins
+  double credit;          // the work that a statement may waste, over all of its runs
+  double sure;            // allowed in any case: a share of what the rest is known to cost
+  double for_each_row;    // earned for each row that the probes suggest the rest would read
+  double most;            // the most that those rows can earn
+  double entries;         // how many entries the planner expects probes to choose among
+  double of_a_candidate;  // the work of one candidate's conditions and joins
 };
 
-// To open a heap's regions. A run may spend that beyond its allowance.
+// The work of opening one heap's regions. A run may spend this beyond its allowance.
 inline constexpr double kWorkOfAHeap = 5;
 
-// For EXPLAIN ANALYZE, over all runs.
+// What EXPLAIN ANALYZE reports of probes, summed over all runs.
 struct ProbeCounts {
   std::uint64_t tries;
   std::uint64_t pages_opened;
@@ -49,14 +50,15 @@ struct DrawOptions {
   Allowance allowance;
 };
 
-// Why a lead is given up.
+// The reasons that EXPLAIN ANALYZE gives for abandoning a lead.
 inline constexpr const char* kLeadWouldNotPay =
     "too many rows of a sweep would have to go through the joins";
 inline constexpr const char* kLeadMetBadWeight = "a row that the joins may drop has a bad weight";
 inline constexpr const char* kLeadFellShort = "too few rows of a sweep came out of the joins";
 
-// A sequential scan of a large table starts where the last one stopped. While this lives they start
-// at the first page if the options need it, so that a subquery with a LIMIT repeats its rows.
+// A sequential scan of a large table normally starts where the last one stopped. If the options ask
+// for it, scans start at the first page while this object lives, so that a subquery with a LIMIT
+// returns the same rows each time.
 class FixedScans {
  public:
   explicit FixedScans(const DrawOptions& options) : is_needed_(options.needs_fixed_scans) {
@@ -73,7 +75,7 @@ class FixedScans {
 
 using Places = std::set<Place, std::less<>, HostAllocator<Place>>;
 
-// A node's state begins with this. Its methods can ereport.
+// The base of the executor state of both nodes. Its methods can ereport.
 struct Drawer {
   CustomScanState scan;
   DrawOptions options;
@@ -83,13 +85,13 @@ struct Drawer {
   MemoryContext run_context;
   double credit;
   ProbeCounts counts;
-  const char* why_it_gave_up;  // the last time, or null
+  const char* why_it_gave_up;  // the latest reason, or null if it has never given up
 
   void begin(int flags);
   void explain(List* ancestors, ExplainState* output) const;
 
-  // How many rows the lead should give, so that `wanted` are likely to come out of the joins. Zero
-  // if the rest would be quicker. It starts the joins' run.
+  // Returns how many rows the lead should give, so that `wanted` are likely to come out of the
+  // joins, or zero if the rest would be quicker. This also calls joins.start().
   std::uint64_t size_of_lead(double wanted);
 };
 

@@ -11,17 +11,19 @@ extern "C" {
 namespace cascade::pg {
 namespace {
 
-// In the Allowance's units.
+// These amounts of work are in the units of an Allowance.
 constexpr double kWorkOfATry = 0.25;
 constexpr double kWorkOfATidiedRow = 0.5;
 
-// Regions seldom have more room than this for each row that they hold.
+// Regions seldom have room for more than this many rows for each row that they really hold.
 constexpr double kRoomForARow = 8;
 
-// So that one lucky row does not count for too much.
+// The share of rows kept is estimated as if this many more fetches had failed, so that one lucky
+// row does not count for too much.
 constexpr std::uint64_t kDoubtedFetches = 4;
 
-// Of the first block of memory for regions. Only those that are used are touched.
+// The most pages in the first block of the regions' memory. A large block is cheap, because only
+// the pages that are used are touched.
 constexpr Size kMostFirstPages = 1024;
 
 constexpr const char* kTooManyWanted = "so many rows are wanted that probes would cost more";
@@ -31,13 +33,13 @@ bool has_late_values(const ProbePlan& plan) {
                      [](const InputPlan& input) { return input.source == Source::kLateValue; });
 }
 
-// Can ereport.
+// Returns null if the index no longer exists. Can ereport.
 const IndexKeys* open_index(const ProbePlan& plan, const Joins& joins) {
   PlainList<NullableDatum> values;
   for (const KeyPlan& key : plan.keys) {
     values.add(OidIsValid(key.comparison) ? joins.value(key.value) : NullableDatum{0, true});
   }
-  // This session may have dropped it under an open cursor.
+  // This session may have dropped the index while a cursor was open.
   Relation index = try_relation_open(plan.index, AccessShareLock);
   return index != nullptr ? new (palloc(sizeof(IndexKeys))) IndexKeys(index, plan, values.view())
                           : nullptr;
@@ -56,7 +58,7 @@ bool Probes::go_on() {
   return false;
 }
 
-// These three return why to give up, or null.
+// begin(), find_a_row() and prepare() return the reason to give up, or null to go on.
 const char* Probes::begin() {
   if (IsolationIsSerializable()) {
     return "SERIALIZABLE notices an earlier write only by visiting its row";
@@ -105,8 +107,9 @@ const char* Probes::begin() {
   return nullptr;
 }
 
-// Part of the weight could fail, where the query would never have computed it. So it waits until
-// tries under equal ceilings have found a row. They say nothing about the draws that follow.
+// Computing part of the weight could raise an error, which the query must not do if it has no rows.
+// So that part waits until tries under equal ceilings have found a row. Those tries have no effect
+// on the draws that follow.
 const char* Probes::find_a_row() {
   is_finding_a_row_ = true;
   set_ceilings();
@@ -185,7 +188,8 @@ Formula Probes::formula_of(const Heap& heap, const ProbePlan& plan) {
   return formula;
 }
 
-// Each partition would ask again for that of a joined table.
+// Ranges are cached, because each partition would ask again for the range of a joined table's
+// column.
 Interval Probes::range_of_column(const InputPlan& input, Snapshot snapshot) {
   for (const ColumnRange& known : ranges_) {
     if (known.table == input.table && known.index == input.object && known.column == input.number) {
@@ -199,7 +203,8 @@ Interval Probes::range_of_column(const InputPlan& input, Snapshot snapshot) {
   return range;
 }
 
-// Between two tries, bounds may rise as well as fall. Drawn rows are known by their places.
+// Starts again from unopened regions. That is exact, because bounds may rise as well as fall
+// between two tries, and drawn_ remembers the rows that have been drawn.
 void Probes::forget_regions() {
   MemoryContextReset(memory_);
   const MemoryScope scope(memory_);
@@ -267,7 +272,7 @@ const char* Probes::reason_to_stop() const {
   const double allowed =
       node_.credit + earned() + unfused(kWorkOfAHeap * static_cast<double>(heaps_.size()));
   if (spent() < allowed) {
-    // Evidence comes only with the first rows.
+    // The number of draws wanted is judged only after a few rows have been drawn.
     constexpr std::size_t kDrawsToJudgeBy = 20;
     const bool wants_too_many =
         drawn_.size() >= kDrawsToJudgeBy &&
@@ -296,8 +301,8 @@ double Probes::spent() const {
          unfused(node_.options.allowance.of_a_candidate * static_cast<double>(rows_judged_));
 }
 
-// The rest may be far cheaper than its estimate: a tenant may be empty, or one side of a hash join.
-// So most of the allowance is earned by rows that have really come out.
+// The rest may be far cheaper than its estimate: the conditions may match no row, or one side of a
+// hash join may be empty. So most of the allowance is earned by rows that have really come out.
 double Probes::earned() const {
   const Allowance& allowance = node_.options.allowance;
   const double room = pool().capacity() + static_cast<double>(rows_fetched);
@@ -311,10 +316,10 @@ void Probes::close_account() {
   if (credit_left_) {
     return;
   }
-  // Any plan would have started on a heap, and fetched the rows that were drawn.
+  // This much work is no loss: any plan would have opened a heap, and fetched the drawn rows.
   const double spared = has_given_up_ ? 0 : kWorkOfAHeap + 2 * static_cast<double>(drawn_.size());
   const double loss = regions_ != nullptr ? std::max(spent() - earned() - spared, 0.0) : 0;
-  // It grows back slowly, so that a later run may find that probes pay again.
+  // The credit grows back slowly, so that a later run may find that probes pay again.
   credit_left_ = std::min(std::max(node_.credit - loss, 0.0) + 1, node_.options.allowance.credit);
 }
 

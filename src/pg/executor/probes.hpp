@@ -15,24 +15,25 @@ class Probes final : public Prospector {
   // Prepares for a try. False if it is time to give up.
   bool go_on();
 
-  // The rest need go_on() to have been true since the last try.
+  // The methods below may be used only if go_on() has returned true since the last try.
   const RegionPool& pool() const { return regions_->pool(); }
   bool may_have_weightless_rows() const { return regions_->may_have_weightless_rows(); }
 
-  // The weight lasts until the next go_on(), and row() is then the row.
+  // Makes one try. If it draws a row, row() has that row's columns, and the returned weight lasts
+  // until the next go_on().
   std::optional<PlacedRow> try_once();
   TupleTableSlot* row() const { return row_; }
 
-  // Gives up at once if so many draws are sure to cost too much.
+  // Says how many draws are wanted, so that go_on() can give up early if they would cost too much.
   void expect_draws(std::uint64_t count) { draws_wanted_ = count; }
 
   const Places& drawn() const { return drawn_; }
 
-  // Fixes what the run costs the node's credit, if that has not been done. A shuffle does so at its
-  // first row, or else its LIMIT would decide when the next run gives up.
+  // Settles how much of the node's credit this run has used. Only the first call counts. A shuffle
+  // calls it at its first row, because otherwise its LIMIT would decide when the next run gives up.
   void close_account();
 
-  // Lets go of the indexes, and of all memory but drawn(). It may be called again.
+  // Closes the indexes, and frees all memory but that of drawn(). A second call is harmless.
   void end();
 
  private:
@@ -68,13 +69,13 @@ class Probes final : public Prospector {
   Generator& bits_;
   const ProbeCounts earlier_ = node_.counts;
   MemoryContext lasting_ = CurrentMemoryContext;
-  MemoryContext memory_ = nullptr;  // of the regions
+  MemoryContext memory_ = nullptr;  // holds the regions
   MemoryContext memory_of_drawn_ = nullptr;
   Array<Probed> heaps_;
   Array<ColumnRange> ranges_;
   Regions* regions_ = nullptr;
   Places drawn_;
-  std::uint64_t tries_before_ = 0;  // the present regions were made
+  std::uint64_t tries_before_ = 0;  // the value of tries_ when the current regions were made
   std::optional<double> credit_left_;
   bool has_begun_ = false;
   bool has_given_up_ = false;
@@ -83,7 +84,7 @@ class Probes final : public Prospector {
   std::uint64_t rows_judged_ = 0;
   std::uint64_t rows_kept_ = 0;
   std::uint64_t draws_wanted_ = 0;
-  // The last row that came out of the joins. It is good until another is fetched.
+  // The last row that came out of the joins. It is valid until another row is fetched.
   TupleTableSlot* row_ = nullptr;
   Place place_of_row_ = 0;
   std::uint64_t fetch_of_row_ = 0;

@@ -8,7 +8,8 @@ int probe_limit = -1;
 int forced_batch_size = -1;
 
 bool is_worth_a_scan(const RelOptInfo* input) {
-  // A few hundred rows. Below it, planning a scan takes longer than the scan saves.
+  // This is the cost of a few hundred rows. Below it, planning a scan takes longer than the scan
+  // saves.
   constexpr Cost kCheapestWorthAScan = 5;
   return scan_setting != kScanOff &&
          (scan_setting != kScanAuto ||

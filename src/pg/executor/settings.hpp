@@ -14,8 +14,8 @@ extern bool serves_order_by_random;
 // For tests: give up after this many probes. Negative leaves it to the cost.
 extern int probe_limit;
 
-// For tests: the size of a lead, and of a shuffle's first batch. Zero is no lead and one batch of
-// all rows. Negative leaves it to the LIMIT.
+// For tests: the size of a lead, and of a shuffle's first batch. Zero means no lead, and one batch
+// of all rows. A negative value lets the LIMIT decide.
 extern int forced_batch_size;
 
 // Whether the setting lets a scan of ours stand in for this relation's plan.

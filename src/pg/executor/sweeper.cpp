@@ -9,7 +9,8 @@ extern "C" {
 
 namespace cascade::pg {
 
-// A heap scan for each heap follows, behind the OID of its table. It hands out that heap's pages.
+// What the processes of a parallel sweep share. For each heap, the table's OID and a parallel scan
+// descriptor follow this struct. The descriptor hands out that heap's pages.
 struct SharedSweep {
   pg_atomic_uint64 rows_swept;
   pg_atomic_uint64 flushes;
@@ -33,7 +34,7 @@ struct SharedSweep {
 
 namespace {
 
-// All are heaps, under one snapshot.
+// All the descriptors have one size, because all the tables are heaps under one snapshot.
 std::size_t size_of_a_scan(const List* heaps) {
   if (heaps == NIL) {
     return 0;
@@ -42,7 +43,8 @@ std::size_t size_of_a_scan(const List* heaps) {
   return MAXALIGN(table_parallelscan_estimate(heap->table(), heap->snapshot()));
 }
 
-// With no shared area there are no workers either.
+// Copies the orders to where workers can read them. If the query has no shared area, it has no
+// workers either.
 void share_orders(Sweeper* self) {
   dsa_area* area = self->scan.ss.ps.state->es_query_dsa;
   SharedSweep* shared = self->shared;
@@ -86,8 +88,8 @@ void reinitialize(CustomScanState* scan, ParallelContext* /*context*/, void* /*m
   share_orders(Sweeper::of(scan));
 }
 
-// A worker prunes partitions for itself. It could differ from the leader only through a function
-// that is wrongly marked stable.
+// A worker prunes partitions for itself, so its heaps are checked against the leader's. They could
+// differ only through a function that is wrongly marked stable.
 void attach(CustomScanState* scan, shm_toc* /*contents*/, void* memory) {
   Sweeper* self = Sweeper::of(scan);
   SharedSweep* shared = self->shared = static_cast<SharedSweep*>(memory);
@@ -106,7 +108,7 @@ void attach(CustomScanState* scan, shm_toc* /*contents*/, void* memory) {
   }
 }
 
-// The memory is about to go.
+// The shared memory is about to be freed, so the node collects the counts and drops its pointers.
 void shut_down(CustomScanState* scan) {
   Sweeper* self = Sweeper::of(scan);
   self->pool_counts();

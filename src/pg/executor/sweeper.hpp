@@ -7,23 +7,24 @@ namespace cascade::pg {
 
 struct SharedSweep;
 
-// A node's state begins with this.
+// The base of the executor state of those nodes.
 struct Sweeper {
   CustomScanState scan;
   HeapScans heaps;
   SweepCounts counts;
   SharedSweep* shared;
-  // The leader sets these before a run, and each worker is given a copy.
+  // The bytes of a batch's orders. The leader sets them before a run, and workers get a copy.
   std::span<const char> orders;
 
   static Sweeper* of(void* node) { return static_cast<Sweeper*>(node); }
 
-  // In a worker, moves the counts to where the leader will find them. In the leader, collects
-  // those.
+  // In a worker, this moves the counts to shared memory. In the leader, it collects them from
+  // there.
   void pool_counts();
 };
 
-// The planner has said why, unless the plan is a cached one.
+// EXPLAIN does not give the reason here. The planner gives it in a notice, unless the plan was
+// cached.
 inline void explain_reading_every_row(ExplainState* output) {
   ExplainPropertyText("Reads", "every row", output);
 }

@@ -20,7 +20,8 @@ extern "C" {
 namespace cascade::pg {
 namespace {
 
-// Citus lists its tables here. Only a superuser can put a table into pg_catalog.
+// Citus lists its tables in this catalog. It can be trusted, because only a superuser can put a
+// table into pg_catalog.
 Oid citus_catalog() { return get_relname_relid("pg_dist_partition", PG_CATALOG_NAMESPACE); }
 
 // The column by which Citus distributes a table. It is 0 for a reference table, which has none, and
@@ -50,7 +51,8 @@ std::optional<AttrNumber> distribution_column(const RangeTblEntry* entry) {
   return column;
 }
 
-// Citus runs such a subquery once and sends its rows to the shards, unless it is correlated.
+// Whether Citus runs the subquery once, and sends its rows to the shards. It cannot if the subquery
+// is correlated, which this does not check.
 bool is_run_apart(const Query* query) {
   for (const RangeTblEntry* entry : each<RangeTblEntry>(query->rtable)) {
     if (entry->rtekind == RTE_RELATION && entry->relkind != RELKIND_VIEW &&
@@ -96,7 +98,8 @@ bool any_entry(Node* node, Test test) {
                                                      : expression_tree_walker(node, walker, &test);
 }
 
-// Citus keeps its numbers in a field that a table's entry does not use.
+// Copies the tree without the numbers that Citus gives tables. It keeps them in values_lists, which
+// a table's entry does not otherwise use.
 Node* without_numbers(const Node* tree) {
   Node* copy = copy_of(tree);
   any_entry(copy, [](RangeTblEntry* entry) {
@@ -106,7 +109,8 @@ Node* without_numbers(const Node* tree) {
   return copy;
 }
 
-// The subqueries that have been planned are no longer in their parents' trees.
+// Subplans are searched separately, because a subquery that has been planned is no longer in its
+// parent's tree.
 bool is_in_a_citus_statement(const PlannerInfo* root) {
   List* queries = NIL;
   for (const PlannerInfo* subplan : each<PlannerInfo>(root->glob->subroots)) {

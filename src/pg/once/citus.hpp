@@ -7,19 +7,22 @@
 
 namespace cascade::pg {
 
-// Whether Citus shares out the level's rows among shards.
+// Whether Citus distributes the level's rows among shards.
 bool reads_shards(const PlannerInfo* root);
 
-// As equal(), but blind to the number that Citus gives each mention of a table.
+// Like equal(), but ignores the number that Citus gives each mention of a table.
 bool are_equal_but_for_citus(Node* first, Node* second);
 
-// For a subquery that draws, and of which the parser has made copies.
+// Call this for a sampling subquery that the parser has copied. It raises an error if the statement
+// has a Citus table.
 void refuse_copies_under_citus(const PlannerInfo* root);
 
-// For a level that draws, if each shard would draw a sample of its own in place of one for all.
+// Call this for a level that draws. It raises an error if each shard would draw its own sample, in
+// place of one for all.
 void refuse_a_draw_on_each_shard(PlannerInfo* root);
 
-// For a level that has a constant seed, if each shard would start from it.
+// Call this for a level with a constant seed. It raises an error if each shard would start from
+// that seed.
 void refuse_one_seed_on_each_shard(PlannerInfo* root);
 
 }  // namespace cascade::pg

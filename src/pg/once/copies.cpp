@@ -18,7 +18,8 @@ Node* operand_of(Node* item) {
   return IsA(item, OpExpr) ? static_cast<Node*>(linitial(castNode(OpExpr, item)->args)) : nullptr;
 }
 
-// A view's text has no places, so there copies are known by standing next to each other.
+// Adds the operands that equal the one before them in the list. A stored view has no source
+// locations, so there this is the only sign of a copy.
 List* add_neighbours(List* copies, const List* items, bool are_conditions) {
   for (int i = 1; items != NIL && IsA(items, List) && i < list_length(items); ++i) {
     auto* before = static_cast<Node*>(list_nth(items, i - 1));

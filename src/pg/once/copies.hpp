@@ -7,10 +7,11 @@
 
 namespace cascade::pg {
 
-// Whether the level is a subquery in an expression, and its parent has copied one that draws.
+// Whether the level is a subquery in an expression, and the parser has copied some sampling
+// subquery of its parent.
 bool may_be_a_copy(PlannerInfo* root);
 
-// For such a level: a copy of it that has been planned already, or null.
+// Given a level that may_be_a_copy(), returns a copy of it that has been planned already, or null.
 PlannerInfo* earlier_copy_of(PlannerInfo* root);
 
 }  // namespace cascade::pg

@@ -10,7 +10,7 @@ extern "C" {
 namespace cascade::pg {
 namespace {
 
-// How many queries up the row is that this node stands for. -1 if it stands for none.
+// How many query levels up the row is that this node refers to, or -1 if it refers to none.
 int levels_up(const Node* node) {
   switch (nodeTag(node)) {
     case T_Var:
@@ -42,7 +42,8 @@ bool refers_above(const PlannerInfo* inner, const PlannerInfo* level) {
                           [&](Node* node, int depth) { return is_from_above(node, depth + 1); });
 }
 
-// The level whose FROM holds this one, unless this one's rows are shielded from reruns.
+// Returns the level's parent, or null if the parent has a sampling aggregate. Such a parent is
+// drawn only once itself, which shields this level from being run again.
 PlannerInfo* unshielded_parent(const PlannerInfo* level) {
   return drawing_aggregates(level->parent_root) == NIL ? level->parent_root : nullptr;
 }
@@ -64,8 +65,9 @@ bool has_unplanned_subquery(const PlannerInfo* level, RelOptInfo* rel) {
 }
 
 // Whether the subquery that this level is planning was written after IN, and moved into FROM by the
-// planner. It plans them in the order of its relations. Its own joins have no range table entry,
-// and may have changed their type by now.
+// planner. The planner takes subqueries in the order of their relations, so the current one is the
+// first unplanned one. A join that the planner has made is known by having no range table entry,
+// since its type may have changed by now.
 bool is_planning_a_semijoin(const PlannerInfo* level) {
   for (int index = -1; (index = bms_next_member(level->all_baserels, index)) >= 0;) {
     if (has_unplanned_subquery(level, level->simple_rel_array[index])) {
@@ -91,13 +93,15 @@ bool repeats_its_subqueries(PlannerInfo* level) {
 
 }  // namespace
 
-// A level plans its other subqueries before it settles its equalities, and those in FROM after.
+// A level plans the subqueries in its FROM after it has merged its equivalence classes, and all
+// other subqueries before.
 bool is_in_from(const PlannerInfo* root) {
   return root->parent_root != nullptr && root->parent_root->ec_merging_done &&
          !list_member_ptr(root->glob->subroots, root);
 }
 
-// A level plans its CTEs before any other subquery, and lists each when it is done.
+// A level plans its CTEs before any other subquery, and lists each when it is done. So while that
+// list is incomplete, the subquery being planned is a CTE.
 bool is_a_cte(const PlannerInfo* root) {
   const PlannerInfo* parent = root->parent_root;
   return parent != nullptr &&
@@ -185,7 +189,8 @@ bool is_under_an_inlined_cte(const PlannerInfo* root) {
   return false;
 }
 
-// Only such a trial is planned after its parent has listed its aggregates and before its relations.
+// Only that shortcut plans a level after its parent has listed its aggregates, but before the
+// parent has set up its relations.
 bool is_in_min_max_trial(const PlannerInfo* root) {
   for (; root->parent_root != nullptr; root = root->parent_root) {
     if (root->parent_root->agginfos != NIL && root->parent_root->simple_rel_array == nullptr) {

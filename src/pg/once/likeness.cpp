@@ -9,7 +9,9 @@ namespace {
 struct Likeness {
   PlannerInfo* root;
   bool has_places;
-  List* local_params = NIL;  // of the subplans that we are in; copies' ids differ, so by position
+  // The parameters of the enclosing subplans. Each copy has its own ids, so they are compared by
+  // their position in this list.
+  List* local_params = NIL;
 
   Node* operator()(Node* node) {
     CHECK_FOR_INTERRUPTS();
@@ -42,7 +44,8 @@ struct Likeness {
     return has_places ? as_node(list_make2(column, makeInteger(exprLocation(column)))) : column;
   }
 
-  // equal() knows a placeholder by its id alone.
+  // equal() compares placeholders by id and ignores their expressions, so this clears the id and
+  // exposes the expression.
   static Node* placeholder(PlaceHolderVar* copy) {
     copy->phid = 0;
     return as_node(list_make3(copy, copy->phexpr, makeString(bmsToString(copy->phrels))));

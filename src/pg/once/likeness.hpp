@@ -6,11 +6,11 @@
 
 namespace cascade::pg {
 
-// For two aggregate or window calls of one level.
+// Compares two aggregate or window calls of one level.
 bool are_the_same_call(PlannerInfo* root, Node* first, Node* second);
 
-// For two uncorrelated subqueries of one level. The calls in them must stand at the same places in
-// the statement's text, if it has any.
+// Compares two uncorrelated subqueries of one level. Their calls must also have the same locations
+// in the statement's text, if there is any text.
 bool are_the_same_subquery(PlannerInfo* first, PlannerInfo* second);
 
 }  // namespace cascade::pg

@@ -32,7 +32,8 @@ bool may_hold_ranks(Node* expression) {
   return type >= FirstNormalObjectId || type == RECORDOID || type == RECORDARRAYOID;
 }
 
-// Column 0 is the whole row.
+// Whether the level's output column holds ranks that this statement draws. Column 0 is the whole
+// row.
 bool outputs_fresh_ranks(const PlannerInfo* level, int column) {
   const Bitmapset* columns = known_of(level).columns_of_ranks;
   return column > 0 ? bms_is_member(column, columns) : column == 0 && columns != nullptr;
@@ -85,7 +86,8 @@ bool is_column_of_fresh_ranks(const PlannerInfo* root, const Var* column) {
   }
 }
 
-// The parameter is the result of an uncorrelated subquery, or a column of an outer row.
+// A parameter can bring ranks as the result of an uncorrelated subquery, or as a column of an outer
+// row.
 bool is_parameter_of_fresh_ranks(const PlannerInfo* root, const Param* param) {
   for (; root != nullptr && param->paramkind == PARAM_EXEC; root = root->parent_root) {
     for (const SubPlan* plan : each<SubPlan>(root->init_plans)) {
@@ -147,7 +149,8 @@ void refuse_descending_ranks(const PlannerInfo* root, const List* orders, List* 
   }
 }
 
-// Some clients group by the text of a rank.
+// Whether the key holds a new rank for each row. It looks through casts, because some clients group
+// by the text of a rank.
 bool is_unique_to_each_row(Node* key) {
   while (IsA(key, CoerceViaIO) || IsA(key, RelabelType)) {
     key = as_node(IsA(key, CoerceViaIO) ? castNode(CoerceViaIO, key)->arg
@@ -199,7 +202,7 @@ void refuse_samples_as_join_keys(PlannerInfo* root) {
 void refuse_misuse(PlannerInfo* root) {
   const Query* query = root->parse;
   LevelNotes& notes = notes_on(root);
-  // A statement that writes has other columns than those that it returns.
+  // For a statement that writes, the outputs are in RETURNING and not in the target list.
   const List* outputs =
       query->commandType == CMD_SELECT ? root->processed_tlist : query->returningList;
   for (const TargetEntry* column : each<TargetEntry>(outputs)) {

@@ -6,8 +6,9 @@
 
 namespace cascade::pg {
 
-// For each level of a statement that draws, once the level has its final paths. This also notes
-// which of the level's columns hold fresh ranks, for the levels above.
+// Call this for each level of a statement that draws, once the level has its final paths. It also
+// notes, for the levels above, which of the level's columns hold fresh ranks: those that this
+// statement draws.
 void refuse_misuse(PlannerInfo* root);
 
 }  // namespace cascade::pg

@@ -15,13 +15,14 @@ namespace {
 
 struct DrawOnce;
 
-// The rows of one run. The first node to begin is the owner, and only its child is ever asked for
-// them. So the owner is never in a recheck's executor state, which may end early.
+// The rows of one run, shared by all copies of the node. The first copy to begin is the owner, and
+// only its child ever produces rows. So the owner is never in a recheck's executor state, which may
+// end early.
 struct Store {
   DrawOnce* owner;
   Tuplestorestate* rows;
   bool is_complete;
-  bool is_shared;  // until the owner turns out to depend on an outer row
+  bool is_shared;  // true until the owner turns out to depend on an outer row
 };
 
 struct DrawOnce {
@@ -31,7 +32,7 @@ struct DrawOnce {
   int read_pointer;
   TupleTableSlot* stored_row;
   LevelRuns* runs;
-  List* keepers;  // the nodes that could keep something of an earlier run
+  List* keepers;  // the nodes that could keep results from an earlier run
 };
 
 DrawOnce* self(CustomScanState* scan) { return reinterpret_cast<DrawOnce*>(scan); }
@@ -85,8 +86,9 @@ void open_own_store(DrawOnce* once, bool is_shared) {
   MemoryContextSwitchTo(previous);
 }
 
-// EXPLAIN looks for the names of a record's fields in a subquery only under a Subquery Scan, but
-// follows a column of the right tree anywhere. The planner would not have let a scan name one.
+// EXPLAIN looks for the names of a record's fields in a subquery only under a Subquery Scan, but it
+// follows an INNER_VAR anywhere. So record columns are pointed at the child here, since the planner
+// would not accept an INNER_VAR in a scan.
 void point_records_at_child(const CustomScan* plan) {
   for (const TargetEntry* column : each<TargetEntry>(plan->custom_scan_tlist)) {
     if (Var* shown = castNode(Var, column->expr); shown->vartype == RECORDOID) {
@@ -126,7 +128,7 @@ TupleTableSlot* next_stored_row(DrawOnce* once) {
   }
   Store* store = once->store;
   tuplestore_select_read_pointer(store->rows, once->read_pointer);
-  // Copied, because another reader may write to the store while this row is in use.
+  // The row is copied, because another reader may write to the store while it is in use.
   if (!tuplestore_ateof(store->rows) &&
       tuplestore_gettupleslot(store->rows, true, true, once->stored_row)) {
     return once->stored_row;
@@ -142,7 +144,8 @@ TupleTableSlot* next_stored_row(DrawOnce* once) {
     store->is_complete = true;
     return nullptr;
   }
-  // The active pointer stays at the end, and the others will read the new row.
+  // Writing leaves this reader's pointer at the end of the store, and the other readers will find
+  // the new row.
   tuplestore_select_read_pointer(store->rows, once->read_pointer);
   tuplestore_puttupleslot(store->rows, row);
   return store->is_shared ? ExecCopySlot(once->stored_row, row) : row;
@@ -152,7 +155,7 @@ TupleTableSlot* next_row(CustomScanState* scan) {
   DrawOnce* once = self(scan);
   TupleTableSlot* row =
       once->options.stores ? next_stored_row(once) : ExecProcNode(innerPlanState(scan));
-  // The parent has been promised a virtual slot.
+  // The row is copied to the result slot, because the parent expects a virtual slot.
   TupleTableSlot* result = ExecClearTuple(scan->ss.ps.ps_ResultTupleSlot);
   if (TupIsNull(row)) {
     return result;
@@ -175,7 +178,7 @@ void start_new_run(DrawOnce* once) {
     }
   }
   MemoryContextSwitchTo(previous);
-  // Otherwise the child is rescanned when it is first asked for a row.
+  // A child with changed parameters is rescanned when it is next asked for a row.
   if (innerPlanState(node)->chgParam == nullptr) {
     ExecReScan(innerPlanState(node));
   }

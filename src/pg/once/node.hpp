@@ -16,10 +16,10 @@ inline constexpr const char* kDrawOnceName = "Draw Once";
 
 struct DrawOnceOptions {
   int param;    // the executor's parameter that points to the store, as for a CTE
-  bool stores;  // if not, every rescan is a new run
+  bool stores;  // If this is false, every rescan is a new run.
   bool has_aggregates;
-  // Whether a new run discards what the level's sorts and hash tables have kept. That would change
-  // the frozen results of a constant seed.
+  // Whether a new run discards what the level's sorts and hash tables have kept. It does not with a
+  // constant seed, because that would change the seed's frozen results.
   bool restarts;
 
   List* to_list() const { return list_make4_int(param, stores, has_aggregates, restarts); }

@@ -10,19 +10,21 @@ namespace cascade::pg {
 
 struct LevelNotes {
   const PlannerInfo* root;
-  bool draws_within;            // the level draws at random, or a subquery at any depth under it
+  bool draws_within;            // The level, or a subquery at any depth under it, draws at random.
   Bitmapset* columns_of_ranks;  // the output columns that hold ranks drawn by this statement
-  bool stores_for_subqueries;   // it answers for the ranks that those in its FROM draw
-  bool has_final_calls;         // its aggregates have their twins and their last numbers
+  // The level stores its rows on behalf of the subqueries in its FROM that draw ranks.
+  bool stores_for_subqueries;
+  bool has_final_calls;  // Its aggregate calls have been replaced by their twins, and renumbered.
   List* calls_by_old_number;
   std::optional<bool> has_copied_draws;
   std::optional<bool> repeats_its_subqueries;
 };
 
-// They last as long as the planner's memory.
+// Returns the level's notes, and adds blank ones if need be. They last as long as the planner's
+// memory.
 LevelNotes& notes_on(PlannerInfo* root);
 
-// The same, or blank ones, without adding any. `root` may be null.
+// Returns the level's notes, or blank ones, without adding any. `root` may be null.
 const LevelNotes& known_of(const PlannerInfo* root);
 
 // Sets draws_within for the level and for those above it.

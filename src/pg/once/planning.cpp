@@ -30,9 +30,10 @@ void keep_out_of_workers(RelOptInfo* rel) {
   }
 }
 
-// The node's columns are never evaluated, only shown, and EXPLAIN can show some expressions only at
-// the node that computes them. So they are the nameless columns of a subquery, which it looks up in
-// the right tree. This entry, the last of the level's range table, stands for that subquery.
+// Adds a dummy subquery at the end of the level's range table, for EXPLAIN. The node's columns are
+// never evaluated, only shown, and EXPLAIN can show some expressions only at the node that computes
+// them. So they are made nameless columns of this subquery, which EXPLAIN looks up in the node's
+// right tree.
 void add_entry_for_columns(PlannerInfo* root) {
   RangeTblEntry* entry = makeNode(RangeTblEntry);
   entry->rtekind = RTE_SUBQUERY;
@@ -42,12 +43,13 @@ void add_entry_for_columns(PlannerInfo* root) {
   forget_order_of_set_operation(root);
 }
 
-// In a tree, the child hears of changed parameters from the executor itself.
+// The child is the right tree and not one of custom_plans, so the executor itself tells it of
+// changed parameters.
 Plan* create_node(PlannerInfo* root, RelOptInfo* /*rel*/, CustomPath* path, List* columns,
                   List* /*clauses*/, List* children) {
   CustomScan* node = makeNode(CustomScan);
   node->scan.plan.righttree = static_cast<Plan*>(linitial(children));
-  // The planner names only the top node's columns, and LockRows finds its own by name.
+  // The planner names only the top node's columns, but LockRows finds its junk columns by name.
   apply_tlist_labeling(node->scan.plan.righttree->targetlist, root->processed_tlist);
   for (TargetEntry* column : each<TargetEntry>(columns)) {
     column->expr = &makeVarFromTargetEntry(list_length(root->parse->rtable), column)->xpr;
@@ -83,7 +85,7 @@ void put_under_node(RelOptInfo* rel, const DrawOnceOptions& options) {
   }
 }
 
-// Materialize stores nothing unless its parent says that it may rewind.
+// A Materialize node stores rows only if its parent says that it may rewind.
 void put_under_materialize(RelOptInfo* rel) {
   ListCell* cell;
   foreach (cell, rel->pathlist) {
@@ -106,14 +108,16 @@ int store_param_for(PlannerInfo* root, bool may_be_copy) {
   return assign_special_exec_param(root);
 }
 
-// The level is a subquery, which the planner may have copied if it took these calls for immutable.
+// Refuses calls that lack their volatile mark. The level is a subquery, which the planner may have
+// copied if it took them for immutable.
 void require_volatile(const List* calls) {
   for (Node* call : each<Node>(calls)) {
     require_mark(function_of(call));
   }
 }
 
-// Such a parent reads the level once in each run, and has fewer rows to store.
+// Whether the level is the only relation of a parent with a LIMIT. Such a parent reads the level
+// once in each run, and has fewer rows to store, so it does the storing.
 bool is_all_that_a_limit_reads(const PlannerInfo* root) {
   const PlannerInfo* parent = root->parent_root;
   return is_in_from(root) && !joins(parent) && parent->parse->limitCount != nullptr &&
@@ -157,7 +161,8 @@ void guard_result(PlannerInfo* root, RelOptInfo* rel, const List* aggregates, co
     notes_on(root->parent_root).stores_for_subqueries = true;
     stores = false;
   }
-  // Workers that share out a level's rows draw each rank once, but then the level must run once.
+  // Other levels may share out their rows among workers, which draws each rank once. These must run
+  // as a whole, and each worker would run them again.
   if (stores || is_repeated || (has_ranks && limit_needed(root->parse))) {
     keep_out_of_workers(rel);
   }
@@ -169,12 +174,14 @@ void guard_result(PlannerInfo* root, RelOptInfo* rel, const List* aggregates, co
                          .has_aggregates = root->parse->hasAggs,
                          .restarts = !has_constant_seed});
   }
-  // Such a sample is drawn for each run of that query, and a join should not add to those.
+  // A repeated query draws the sample once for each of its runs. Materialize keeps a join from
+  // drawing it again within a run.
   if (is_repeated && (aggregates != NIL || has_ranks) &&
       (is_under_a_join(root) || !enable_material)) {
     put_under_materialize(rel);
   }
-  // min() and max() would each get a plan, and a draw, of their own.
+  // The index shortcut for min() and max() is ruled out, because each would get a plan, and so a
+  // draw, of its own.
   if (is_in_min_max_trial(root)) {
     for (Path* path : each<Path>(rel->pathlist)) {
       rule_out(path);
@@ -214,7 +221,8 @@ bool draws_on_each_scan(const PlannerInfo* root, const RelOptInfo* rel) {
 }  // namespace
 
 void prepare_to_aggregate(PlannerInfo* root) {
-  // Eager aggregation asks for costs too, while the joins are being planned.
+  // Eager aggregation also asks for costs, while the joins are still being planned. That is too
+  // early to act.
   if (root->upper_targets[UPPERREL_GROUP_AGG] == nullptr) {
     return;
   }

@@ -11,13 +11,14 @@
 
 namespace cascade::pg {
 
-// For a level that has a sampling aggregate, whenever the planner asks what that costs.
+// Call this whenever the planner asks for the cost of a level's sampling aggregate.
 void prepare_to_aggregate(PlannerInfo* root);
 
-// For every stage of every query level.
+// Call this at every upper stage of every query level.
 void draw_once(PlannerInfo* root, UpperRelationKind stage, RelOptInfo* output);
 
-// For every base relation. One that samples for an outer row draws afresh for each such row.
+// Call this for every base relation. One that samples for an outer row must draw afresh for each
+// such row, so Memoize may not cache it.
 void keep_from_memoize(PlannerInfo* root, RelOptInfo* rel);
 
 }  // namespace cascade::pg

@@ -15,9 +15,10 @@ extern "C" {
 namespace cascade::pg {
 namespace {
 
-// The planner has copies of the aggregates in places that we can reach only later. A call that has
-// its final number is told from those by its location, which equal() ignores, copies keep, and
-// nothing reads any longer. It is below -1, and the same for all calls that are one draw.
+// The planner has copies of the aggregate calls in places that we can reach only later. To tell a
+// renumbered call from those copies, we mark it in its location field, which equal() ignores,
+// copies keep, and nothing reads any longer. The mark is below -1, and is the same for all calls
+// that are one draw.
 int final_location(const Aggref* call) { return -2 - call->aggno; }
 bool is_final(const Aggref* call) { return call->location < -1; }
 
@@ -29,7 +30,8 @@ bool is_final(const Aggref* call) { return call->location < -1; }
                   "SELECT (c).* FROM (SELECT weighted_choice(...) AS c FROM ...) AS s."));
 }
 
-// Two whole columns are not copies of each other, so PostgreSQL's own rule stands for them.
+// Whether each call is a whole column of the select list. The parser's copies never are, so such
+// calls are left to PostgreSQL's own rule for sharing a state.
 bool are_both_columns(const PlannerInfo* root, const Node* first, const Node* second) {
   int columns = 0;
   for (const TargetEntry* column : each<TargetEntry>(root->processed_tlist)) {
@@ -45,7 +47,7 @@ bool are_one_draw(PlannerInfo* root, Node* first, Node* second) {
          !are_both_columns(root, first, second);
 }
 
-// The first call in the list that is one draw with this one, which is in the list too.
+// Returns the first call in `calls` that is one draw with `call`, which must be in the list too.
 Aggref* first_of_its_draw(PlannerInfo* root, Aggref* call, const List* calls) {
   for (Aggref* earlier : each<Aggref>(calls)) {
     if (earlier == call) {
@@ -66,8 +68,9 @@ Aggref* first_of_its_draw(PlannerInfo* root, Aggref* call, const List* calls) {
   pg_unreachable();
 }
 
-// The executor needs the calls numbered without a gap. PostgreSQL numbers a call apart if it has a
-// volatile argument, so it is shown only the first of each draw.
+// Renumbers the aggregate calls, since the executor needs numbers without gaps. PostgreSQL gives
+// each call with a volatile argument its own number, so it is shown only the first call of each
+// draw.
 void number_again(PlannerInfo* root, const List* calls, const List* samplers) {
   List* firsts = NIL;
   for (Aggref* call : each<Aggref>(calls)) {
@@ -89,8 +92,8 @@ void number_again(PlannerInfo* root, const List* calls, const List* samplers) {
   }
 }
 
-// Each foreign partition would start from the same seed, and so repeat the others' draws. A call
-// that stays volatile is not shipped.
+// Whether the call has to keep its volatile mark, so that it is not shipped to foreign partitions.
+// Each would start from the same constant seed, and so repeat the others' draws.
 bool must_stay_local(const PlannerInfo* root, Aggref* call) {
   Node* seed = may_be_partitionwise(root) ? seed_of(as_node(call)) : nullptr;
   return seed != nullptr && may_be_constant(root, seed);

@@ -9,11 +9,11 @@
 
 namespace cascade::pg {
 
-// For a level that has a sampling aggregate, before aggregation is planned. A second call does
-// nothing.
+// Call this for a level that has a sampling aggregate, before its aggregation is planned. A second
+// call does nothing.
 void finalize_aggregates(PlannerInfo* root);
 
-// For a level that has a sampling aggregate or window call, once it has its final paths.
+// Call this for a level that has a sampling aggregate or window call, once it has its final paths.
 void finalize_paths(PlannerInfo* root, const RelOptInfo* final_rel);
 
 }  // namespace cascade::pg

@@ -20,7 +20,7 @@ extern "C" {
 namespace cascade::pg {
 namespace {
 
-// Less than this takes about a millisecond anyway.
+// No advice is given below these sizes, because such a scan takes about a millisecond anyway.
 constexpr double kPagesOfALargeTable = 64;
 constexpr Cost kCostOfALargeScan = 100;
 
@@ -33,7 +33,8 @@ bool can_be_indexed(const RelOptInfo* table, Node* expression) {
          });
 }
 
-// An index or a constraint is best made on the whole of the partitioned table that the query names.
+// The name of the table to give advice about. For a partition, that is the partitioned table that
+// the query names, since an index or a constraint is best made there.
 const char* name_of(const PlannerInfo* root, const RelOptInfo* rel) {
   Index number = rel->relid;
   while (root->append_rel_array != nullptr && root->append_rel_array[number] != nullptr) {
@@ -49,7 +50,7 @@ const char* name_of(const PlannerInfo* root, const RelOptInfo* rel) {
       get_rel_name(table));
 }
 
-// For an expression that can be indexed.
+// Deparses an expression, which must pass can_be_indexed().
 const char* text_of(const PlannerInfo* root, const RelOptInfo* rel, Node* expression) {
   const Oid table = root->simple_rte_array[rel->relid]->relid;
   expression = copy_of(expression);
@@ -58,7 +59,7 @@ const char* text_of(const PlannerInfo* root, const RelOptInfo* rel, Node* expres
                             false);
 }
 
-// The columns that the conditions fix, and then the term.
+// The keys of the index to suggest: the columns that the conditions fix, and then the term.
 List* keys_for(const PlannedHeap& heap, Node* term) {
   List* columns = NIL;
   for (const RestrictInfo* condition : each<RestrictInfo>(heap.rel->baserestrictinfo)) {
@@ -77,7 +78,8 @@ List* keys_for(const PlannedHeap& heap, Node* term) {
   return list_append_unique(columns, term);
 }
 
-// Whether an index on those keys already holds just the rows that meet the conditions.
+// Whether an index on keys_for() already exists, and leads to just the rows that meet the
+// conditions.
 bool has_index_for(const PlannedHeap& heap, Node* term) {
   const List* keys = keys_for(heap, term);
   const int count = list_length(keys);
@@ -122,7 +124,8 @@ bool is_being_explained(const PlannerInfo* root) {
           MemoryContextGetParent(root->planner_cxt) == ActivePortal->portalContext);
 }
 
-// A subquery or a branch of a UNION ALL that is planned apart counts its own pages.
+// Counts the pages of the level's tables. It recurses, because a subquery or a branch of a UNION
+// ALL that is planned separately keeps its own count.
 double pages_under(const PlannerInfo* level) {
   check_stack_depth();
   double pages = level->total_table_pages;

@@ -10,17 +10,19 @@ struct Obstacle {
   const char* hint = nullptr;
 };
 
-// Whether anything would be said of this level, whose scan or join is `input`.
+// Whether EXPLAIN is planning this level, and its scan or join, `input`, is large enough to deserve
+// a notice.
 bool is_worth_explaining(const PlannerInfo* root, const RelOptInfo* input);
 
-// `subject` is the order or the sample.
+// Raises the notice, if it is worth giving. `subject` is "the random order" or "the sample".
 void explain_reading_all(const PlannerInfo* root, const RelOptInfo* input, const char* subject,
                          const Obstacle& obstacle);
 
-// `unknown` is the part of the weight that has no range, in the heap's terms, or null.
+// Advice for a weight with no ceiling. `unknown` is the part of the weight that has no range, in
+// the heap's terms, or null.
 Obstacle lack_of_a_ceiling(PlannerInfo* root, const PlannedHeap& heap, Node* unknown);
 
-// For probes that would mostly find rows that the conditions drop.
+// Advice for when probes would mostly find rows that the conditions drop.
 Obstacle too_few_rows(const PlannedHeap& heap, Node* weight);
 
 }  // namespace cascade::pg

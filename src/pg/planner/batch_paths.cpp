@@ -29,8 +29,8 @@ const CustomPathMethods kBatchPathMethods = [] {
   return methods;
 }();
 
-// The node's output is passed on by position. As placeholders, its columns are never taken for one
-// another, nor computed again above.
+// Wraps each column in a placeholder, because the node's output is passed on by position. The
+// planner then never takes one column for another, nor computes one again above the node.
 PathTarget* labels_for(PlannerInfo* root, const List* columns) {
   List* labels = NIL;
   for (Expr* column : each<Expr>(columns)) {
@@ -42,7 +42,8 @@ PathTarget* labels_for(PlannerInfo* root, const List* columns) {
   return target_of(root, labels);
 }
 
-// The place comes last, so that weightless rows too have one order.
+// The place is the last sort key, so that rows of zero weight, which have no rank, also have a
+// fixed order.
 Node* sort_keys_of(const DrawRequest& request, std::span<const SortKey> further, int columns) {
   PlainList<SortKey> keys;
   const Oid rank_type = exprType(as_node(request.rank));
@@ -97,7 +98,8 @@ Path* shared_path_of(const BatchPlanner& planner, const RelOptInfo* rel) {
 BatchPath sweep_of(const BatchPlanner& planner, BatchOptions options, List* columns) {
   const PlannedHeaps& heaps = planner.heaps;
   options.sweeps = true;
-  // A hidden row's weight must not steer the sweep.
+  // Conditions are never deferred under row security, because a hidden row's weight must not affect
+  // the sweep.
   options.defers_conditions = planner.has_safe_weight() && !heaps.has_row_security();
   QualCost weighing;
   cost_qual_eval(&weighing, list_make2(planner.request.weight(), planner.request.filter()),
@@ -115,7 +117,8 @@ BatchPath sweep_of(const BatchPlanner& planner, BatchOptions options, List* colu
   return {batch, true, 0};
 }
 
-// Such a path sorts by the very ranks that the batch stands in for.
+// A path with a volatile first key sorts by the very ranks that the batch replaces, so it is no use
+// as the batch's input.
 bool is_in_random_order(const Path* path) {
   return path->pathkeys != NIL &&
          linitial_node(PathKey, path->pathkeys)->pk_eclass->ec_has_volatile;
@@ -191,8 +194,8 @@ std::optional<BatchPath> BatchPlanner::over_own_plan() const {
                    placed->scans_every_page, placed->cost_of_fetching};
 }
 
-// A GatherMergePath would need the keys as equivalence classes, which a volatile key and a place
-// cannot be in.
+// The change is made in the plan, because a GatherMergePath would need the keys as equivalence
+// classes, which a volatile key and a place cannot be in.
 Plan* with_merging(Plan* plan) {
   if (!IsA(plan, Gather)) {
     return plan;

@@ -8,13 +8,14 @@ namespace cascade::pg {
 
 // What a node that draws row by row needs of each row.
 struct DrawRequest {
-  List* columns;  // as DrawnColumn has them
+  List* columns;  // in the order of DrawnColumn
   Weighing weighing;
-  double draws;  // that the plan is made for
-  // For an ORDER BY: the call that gives the rank, and the keys after it, among the columns.
+  double draws;  // how many draws the plan is made for
+  // Only an ORDER BY sets these: the call that gives the rank, and the later sort keys, which refer
+  // to `columns`.
   Expr* rank;
   std::span<const SortKey> further_keys;
-  // For an aggregate.
+  // Only an aggregate sets this.
   SamplerOptions sampler;
 
   Node* weight() const { return static_cast<Node*>(linitial(columns)); }
@@ -23,18 +24,18 @@ struct DrawRequest {
                                         : nullptr;
   }
 
-  // The columns, for a plan that computes all of them on every row. Those that an aggregate would
-  // not compute on a row that fails its FILTER are NULL there.
+  // Returns the columns for a plan that computes all of them on every row. Each is wrapped in a
+  // CASE on the FILTER, because an aggregate would not compute it for a row that fails that.
   List* guarded_columns() const;
 };
 
 struct BatchPath {
   Path* path;
-  bool scans_every_page;  // of the heaps
-  Cost cost_of_fetching;  // beyond what PostgreSQL's own plan costs
+  bool scans_every_page;  // The path reads every page of the heaps.
+  Cost cost_of_fetching;  // what the path costs beyond PostgreSQL's own plan
 };
 
-// `parent` is the relation of the node above.
+// Makes the paths of batches. `parent` is the relation of the node above them.
 struct BatchPlanner {
   PlannerInfo* root;
   RelOptInfo* input;
@@ -42,14 +43,16 @@ struct BatchPlanner {
   const DrawRequest& request;
   const PlannedHeaps& heaps;
 
-  // Whether the weight can be read on a row that the query would have dropped. It must name no
-  // other table. A column of a UNION ALL may be a formula in one of its branches.
+  // Whether the weight can be read, with no risk of an error, on a row that the query would have
+  // dropped. The weight must name no other table. Each heap is checked, because a column of a UNION
+  // ALL may be a formula in one of its branches.
   bool has_safe_weight() const;
 
   BatchPath sweep() const;
   BatchPath lead() const;
 
-  // Over the cheapest of PostgreSQL's own paths that can say where its rows lie.
+  // Puts a batch over the cheapest of PostgreSQL's own paths. Returns nothing if that path cannot
+  // give its rows' places.
   std::optional<BatchPath> over_own_plan() const;
 };
 

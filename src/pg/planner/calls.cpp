@@ -76,8 +76,8 @@ bool draws_at_random(PlannerInfo* root) {
   return drawing_aggregates(root) != NIL || drawing_windows(root) != NIL || draws_ranks(root);
 }
 
-// A CTE's rows are stored, and a function's too unless it is lateral. Citus keeps data of its own
-// in the fields that an entry's kind does not use.
+// A CTE's rows are stored, and so are a function's unless it is lateral. Only the field for the
+// entry's kind is read, because Citus keeps data of its own in the others.
 Node* run_on_each_scan(const RangeTblEntry* entry) {
   switch (entry->rtekind) {
     case RTE_RELATION:

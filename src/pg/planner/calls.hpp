@@ -5,7 +5,8 @@
 
 namespace cascade::pg {
 
-// Aggrefs and WindowFuncs, in the order of the target list and then of HAVING.
+// These return the level's Aggrefs or WindowFuncs, in the order of the target list and then of
+// HAVING. The drawing_ ones return only the samplers.
 List* aggregates_of(PlannerInfo* root);
 List* drawing_aggregates(PlannerInfo* root);
 List* drawing_windows(PlannerInfo* root);
@@ -15,10 +16,12 @@ bool is_weighted_random(Node* node);
 // Whether the level calls weighted_random() for a column, a sort key or an item of its FROM.
 bool draws_ranks(PlannerInfo* root);
 
-// In any of those ways. Its subqueries do not count.
+// Whether the level calls a sampling aggregate, a sampling window or weighted_random(). Its
+// subqueries do not count.
 bool draws_at_random(PlannerInfo* root);
 
-// For an expression or a query that has yet to be planned. Its subqueries count.
+// Whether an expression or a query that has yet to be planned draws at random. Its subqueries
+// count.
 bool has_drawing_call(Node* tree);
 
 // The expressions that an item of FROM computes again each time that it is scanned, or null.

@@ -15,7 +15,8 @@ extern "C" {
 namespace cascade::pg {
 namespace {
 
-// A joined table is read whole if it has no more than this share of the lead's pages, or is tiny.
+// A joined table is read whole to find a column's range, if it is tiny or has at most this share of
+// the pages of the table that is drawn from.
 constexpr double kShareOfASmallTable = 0.02;
 constexpr double kPagesOfATinyTable = 32;
 
@@ -55,7 +56,7 @@ void add_terms(const HeapWeight& weight, Node* node, List** terms) {
   }
 }
 
-// Reading such a parameter may run its subquery.
+// Whether an InitPlan sets the parameter. Reading it may then run that subquery, which could fail.
 bool is_from_a_subquery(const PlannerInfo* level, const Param* param) {
   for (; level != nullptr && param->paramkind == PARAM_EXEC; level = level->parent_root) {
     if (any_of<SubPlan>(level->init_plans, [=](const SubPlan* plan) {
@@ -67,7 +68,8 @@ bool is_from_a_subquery(const PlannerInfo* level, const Param* param) {
   return false;
 }
 
-// A year has 360 days in a comparison, but 365.25 in an epoch.
+// Durations with months do not compare as their epochs do: a year has 360 days in a comparison, but
+// 365.25 in an epoch.
 bool may_have_months(Node* value) {
   if (number_type_of(exprType(value)) != NumberType::kDuration) {
     return false;
@@ -106,8 +108,8 @@ class FormulaBuilder {
 
  private:
   struct Scope {
-    List* facts;          // from the branches of CASE that lead here
-    bool is_sure_to_run;  // on every row that has a weight
+    List* facts;          // what the enclosing branches of CASE imply
+    bool is_sure_to_run;  // The expression is computed for every row that has a weight.
   };
 
   struct KnownColumn {
@@ -131,7 +133,8 @@ class FormulaBuilder {
     if (key > 0) {
       step = steps_.apply(Operation::kBoth, step, add_key(node, type, key));
     }
-    // An outer join may change another table's expression after its conditions have seen it.
+    // The facts about rows narrow only this heap's expressions. An outer join may change another
+    // table's expression after its conditions have seen it.
     step = is_of_heap(weight_, node) ? narrowed(step, node, of_rows_) : step;
     return narrowed(step, node, scope.facts);
   }
@@ -178,7 +181,7 @@ class FormulaBuilder {
            function == F_TRANSACTION_TIMESTAMP || function == F_STATEMENT_TIMESTAMP;
   }
 
-  // For an expression that names no column.
+  // Adds the steps for an expression that names no column.
   int add_value(Node* node, NumberType type, Scope scope) {
     if (IsA(node, Const)) {
       return steps_.constant(interval_of_constant(castNode(Const, node)));
@@ -271,7 +274,8 @@ class FormulaBuilder {
                : or_null(value);
   }
 
-  // A limit that is not known narrows nothing, and is no reason for a weight to lack a ceiling.
+  // Narrows a step by the facts about its term. A limit with no known range narrows nothing, so
+  // unknown_ is restored and does not blame it.
   int narrowed(int step, Node* term, const List* facts) {
     Node* const unknown = unknown_;
     for (const Fact* fact : each<Fact>(facts)) {
@@ -310,7 +314,7 @@ class FormulaBuilder {
     return step;
   }
 
-  // Every such range has NULL in it, as an outer join needs.
+  // Adds the range of a column. The range always includes NULL, which an outer join may produce.
   int add_range_of(Var* column, NumberType type) {
     Node* term = as_node(column);
     const bool is_own = is_of_heap(weight_, term);
@@ -318,7 +322,8 @@ class FormulaBuilder {
     RelOptInfo* table =
         is_own ? weight_.heap.rel : find_base_rel(level, static_cast<int>(column->varno));
     const RangeTblEntry* entry = level->simple_rte_array[table->relid];
-    // Children may differ from their parent in constraints and indexes.
+    // A table with children is not used, because they may differ from it in constraints and
+    // indexes.
     const bool is_one_heap = entry->rtekind == RTE_RELATION && !entry->inh &&
                              column->varattno > 0 &&
                              (is_own || plain_heaps_of(level, table) != NIL);
@@ -346,9 +351,10 @@ class FormulaBuilder {
     return is_bounded(std::less_equal()) && is_bounded(std::greater_equal());
   }
 
-  // Negative if there is no source.
+  // Adds the column's range from the ends of an index, or from reading a small table. Returns -1 if
+  // neither is possible.
   int add_whole_range(Var* column, NumberType type, RelOptInfo* table, Oid table_id) {
-    // An index knows nothing of outer joins.
+    // The Var is made afresh, since one that is marked by an outer join would not match an index.
     Node* bare =
         as_node(makeVar(column->varno, column->varattno, column->vartype, -1, InvalidOid, 0));
     for (IndexOptInfo* index : each<IndexOptInfo>(table->indexlist)) {
@@ -356,8 +362,8 @@ class FormulaBuilder {
         return add_input(bare, {Source::kEnds, type, 0, 0, table_id, index->indexoid});
       }
     }
-    // A stored generated column's expression is no source. A change of its type keeps the values
-    // that the old type had rounded, and leaves no trace of that.
+    // The expression of a stored generated column gives no range. A change of the column's type
+    // keeps the values that the old type had rounded, and leaves no trace of that.
     const bool is_small =
         table != weight_.heap.rel &&
         table->pages <= std::max(kPagesOfATinyTable, kShareOfASmallTable * weight_.pages);

@@ -11,13 +11,13 @@ namespace cascade::pg {
 
 // A weight, in the terms of one heap of the table that is drawn from.
 struct HeapWeight {
-  PlannerInfo* level;  // of the query, which any other tables in the weight belong to
+  PlannerInfo* level;  // the query level that any other tables in the weight belong to
   const PlannedHeap& heap;
   Node* weight;
   List* filter;  // further conditions that hold for all rows wanted
-  double pages;  // of all of the table's heaps
-  // Whether a row of any heap computes all that this weight does. A branch of a UNION ALL may add
-  // parts of its own.
+  double pages;  // the pages of all the table's heaps together
+  // Whether a row of any heap computes every part of this weight. That may be false in a UNION ALL,
+  // where a branch can add parts of its own.
   bool is_common;
 };
 

@@ -20,24 +20,26 @@ namespace {
 // The joins are chosen and costed for this many candidates.
 constexpr double kCandidatesToJoin = 50;
 
-// Planning joins for each of many tables would take too long.
+// At most this many tables are tried as the one to draw from, because planning the joins for each
+// takes time.
 constexpr int kMostLeadsTried = 3;
 
 // Work is counted as in the Allowance. One unit is about this much of the planner's cost.
 constexpr Cost kCostOfAPage = 4;
 
-// What a statement may lose on probes that come to nothing: up to a millisecond or so.
+// Bounds on the work that a statement may waste on probes: up to a millisecond or so.
 constexpr double kLeastCredit = 100;
 constexpr double kMostCredit = 250;
 constexpr double kWorkIfForced = 20'000;
 
-// The shares of a plan that reads every page that probes may cost: with no row to show, the same
-// under joins, which may end at once, and at most.
+// If the rest reads every page, probes may cost these shares of it: before they have found a row,
+// the same under joins (which may end at once), and at most.
 constexpr double kShareWithNoRow = 0.1;
 constexpr double kShareUnderJoins = 0.02;
 constexpr double kMostShare = 0.35;
 
-// Any other plan costs between these for a row, and probes may cost a share of that.
+// If the rest does not read every page, its work for a row is clamped between the first two of
+// these, unless a candidate costs more. Probes may cost the third as a share of that work.
 constexpr double kLeastWorkOfARow = 0.05;
 constexpr double kMostWorkOfARow = 0.5;
 constexpr double kShareOfARow = 0.12;
@@ -62,7 +64,7 @@ const CustomPathMethods kCandidatePathMethods = [] {
   return methods;
 }();
 
-// For one table that might be drawn from.
+// Plans the draws from one table, of the several that a join may offer.
 class DrawPlanner {
  public:
   DrawPlanner(PlannerInfo* root, RelOptInfo* input, RelOptInfo* output, const DrawRequest& request,
@@ -112,7 +114,8 @@ class DrawPlanner {
     return {new_path(true, allowance, list_make2(rest->path, joins), start), {nullptr}};
   }
 
-  // An aggregate with no joins has a node of its own for this.
+  // Plans draws without probes, or returns null. An aggregate with no joins is left to
+  // sweep_paths.cpp.
   CustomPath* by_a_sweep() {
     const bool is_forced = scan_setting == kScanSweep;
     if (!is_forced && (!heaps_.are_best_swept() || !enable_seqscan)) {
@@ -125,11 +128,11 @@ class DrawPlanner {
       return nullptr;
     }
     Path* sweep = batches_.sweep().path;
-    // An index alone may be smaller than the heap.
+    // An index-only scan may be cheaper than a sweep, since the index may be smaller than the heap.
     if (!is_forced && sweep->total_cost > input_->cheapest_total_path->total_cost) {
       return nullptr;
     }
-    // A recheck of a locked row goes by way of the candidate.
+    // A locked row is rechecked through the candidate node, so the plan needs one.
     List* children =
         root_->rowMarks != NIL ? list_make2(sweep, joined_candidates({})) : list_make1(sweep);
     return new_path(false, {}, children, sweep->total_cost);
@@ -140,7 +143,8 @@ class DrawPlanner {
 
   bool is_joined() const { return heaps_.rel() != input_; }
 
-  // No index would help if the joins rule probes out. To find that out must not change the plan.
+  // If the joins rule probes out, no index would help, so they get the blame. They are tried on a
+  // copy of this object, so that asking cannot change the plan.
   Obstacle without_a_ceiling(const ChosenProbes& probes) const {
     return is_joined() && DrawPlanner(*this).joined_candidates({}) == nullptr
                ? Obstacle{kMayRepeat}
@@ -156,7 +160,8 @@ class DrawPlanner {
   }
 
   CustomPath* by_a_lead(bool is_forced) {
-    // A row that may come again competes with the total weight, which only the rest knows.
+    // A lead cannot sample with replacement: a drawn row competes with the total weight, which only
+    // the rest knows.
     if ((request_.rank == nullptr && request_.sampler.sampler.max_draws != 1) ||
         !bms_is_subset(pull_varnos(root_, request_.weight()), heaps_.rel()->relids) ||
         !batches_.has_safe_weight()) {
@@ -174,9 +179,9 @@ class DrawPlanner {
                     list_make3(rest->path, joins, lead), lead->total_cost);
   }
 
-  // Null if the joins cannot be proved to repeat no row.
+  // Returns the candidate node's path under any joins, or null if a join might repeat a row.
   Path* joined_candidates(const ChosenProbes& probes) {
-    // Under no join a placeholder is computed where it stands, so that a CASE can guard it.
+    // With no join, a placeholder is computed where it is used, so that a CASE can guard it.
     List* columns = request_.guarded_columns();
     List* needed =
         is_joined()
@@ -226,7 +231,8 @@ class DrawPlanner {
 
   Allowance allowance_for(const BatchPath& rest, Path* joins, double entries) {
     const RelOptInfo* first = static_cast<PlannedHeap*>(linitial(heaps_.all()))->rel;
-    // The planner takes each lookup for cached, since it expects one for every row of the table.
+    // The planner costs each lookup as cached, since it expects one for every row of the table. So
+    // the loop below adds a page for each join.
     const Cost of_a_candidate = first->baserestrictcost.per_tuple +
                                 joins->pathtarget->cost.per_tuple +
                                 joins->total_cost / kCandidatesToJoin;
@@ -282,8 +288,8 @@ class DrawPlanner {
   bool has_planned_joins_ = false;
 };
 
-// The PlannedHeaps of each table that might be drawn from. Those in the weight come first, and then
-// the larger ones.
+// Returns the PlannedHeaps of each table that might be drawn from. Tables that the weight names
+// come first, and then the larger ones.
 List* possible_leads(PlannerInfo* root, RelOptInfo* input, const DrawRequest& request) {
   struct Lead {
     bool is_weighed;
@@ -297,7 +303,8 @@ List* possible_leads(PlannerInfo* root, RelOptInfo* input, const DrawRequest& re
     RelOptInfo* table = find_base_rel(root, index);
     const std::optional<PlannedHeaps> heaps =
         may_lead_joins(root, table) ? PlannedHeaps::of(root, table) : std::nullopt;
-    // A branch numbers its table as our level numbers another.
+    // A branch of a UNION ALL has its own range table, so its table's number may be another table's
+    // in our level. The weight and the FILTER must then name no other table.
     if (heaps &&
         (table == input
              ? heaps->can_compute(request.columns, false)

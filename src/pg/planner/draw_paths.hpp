@@ -1,4 +1,4 @@
-// Plans the children that executor/drawer.hpp draws, for an ORDER BY or an aggregate. It decides
+// Plans the children shown in executor/drawer.hpp, for an ORDER BY or an aggregate. It decides
 // whether probes are worth trying, and what they may cost. These can ereport.
 #pragma once
 
@@ -10,15 +10,16 @@ namespace cascade::pg {
 
 struct DrawPlan {
   CustomPath* path;   // null if PostgreSQL's own plans are better
-  Obstacle obstacle;  // its reason is null if there are probes
+  Obstacle obstacle;  // why there are no probes; its reason is null if there are
 };
 
-// The path has its children, costs and DrawOptions. The caller gives it the rest, and it must then
-// be taken: a plan that depended on the LIMIT would give each page of a seeded order its own.
+// The returned path has its children, costs and DrawOptions. The caller completes it, and must make
+// it the only path. If cost decided, the plan would depend on the LIMIT, and the pages of one
+// seeded order could come from different orders.
 DrawPlan plan_draws(PlannerInfo* root, RelOptInfo* input, RelOptInfo* output,
                     const DrawRequest& request);
 
-// For PlanCustomPath. The node's scan slot has `columns`.
+// Makes the plan node, in a PlanCustomPath callback. `columns` describes the node's scan slot.
 CustomScan* new_drawer(const CustomScanMethods& methods, const CustomPath* path, List* target_list,
                        const List* columns, const List* children);
 

@@ -17,7 +17,7 @@ extern "C" {
 namespace cascade::pg {
 namespace {
 
-// SQL compares these at their exact values.
+// Whether SQL compares values of these two types exactly, without rounding either.
 bool are_comparable(NumberType first, NumberType second) {
   const auto is_float = [](NumberType type) {
     return type == NumberType::kFloat4 || type == NumberType::kFloat8;
@@ -47,7 +47,8 @@ Fact* fact_of(Node* condition) {
   return strategy != InvalidStrategy ? shallow_copy_of(&fact) : nullptr;
 }
 
-// Whether it calls a user's function, which may have been replaced since the rows were stored.
+// Whether the expression calls a user's function, which may have been replaced since the rows were
+// stored.
 bool may_be_redefined(Node* expression) {
   const auto is_a_users = [](Oid function, void* /*context*/) {
     return function >= FirstGenbkiObjectId && !is_c_function(function, "exp_weight");
@@ -70,7 +71,7 @@ bool is_same_term(Node* first, Node* second) {
     return castNode(Var, first)->varno == castNode(Var, second)->varno &&
            castNode(Var, first)->varattno == castNode(Var, second)->varattno;
   }
-  // A placeholder's expression takes no part in equal().
+  // equal() ignores a placeholder's expression, so terms with placeholders never count as the same.
   return equal(first, second) &&
          !any_node(first, [](Node* node) { return IsA(node, PlaceHolderVar); });
 }
@@ -111,8 +112,8 @@ List* facts_of_conditions(const RelOptInfo* table) {
   return facts;
 }
 
-// A constraint is never false, and so neither is any part of an AND. One that is not enforced is
-// never marked valid.
+// A CHECK constraint is never false, so no part of an AND in it is either. A NOT ENFORCED
+// constraint is never marked valid, so ccvalid excludes it too.
 List* facts_of_constraints(Oid table_id, const Var* column) {
   Relation table = table_open(table_id, NoLock);
   const TupleConstr* all = RelationGetDescr(table)->constr;

@@ -7,24 +7,25 @@ namespace cascade::pg {
 
 struct Fact {
   Node* term;
-  int strategy;  // a B-tree's, of the term against the limit
-  Node* limit;   // it names no column, and is counted in the term's units
+  int strategy;  // the B-tree strategy that compares the term with the limit
+  Node* limit;   // names no column, and is in the term's units
   Oid constraint;
 };
 
-// Each returns a list of Facts. They follow from a condition's being true, or its not being true.
+// These return the list of Facts that follow if the condition is true, or if it is not true.
 List* facts_if_true(Node* condition);
 List* facts_unless_true(Node* condition);
 
-// From a table's conditions.
+// Returns the Facts that follow from the query's conditions on a table.
 List* facts_of_conditions(const RelOptInfo* table);
 
-// From the CHECK constraints of a table that has no children, about one of its columns.
+// Returns the Facts about one column that follow from its table's CHECK constraints. The table must
+// have no children.
 List* facts_of_constraints(Oid table, const Var* column);
 
 Node* without_relabeling(Node* node);
 
-// Columns are the same whichever outer joins lie between.
+// Like equal(), but two Vars of one column are the same whichever outer joins can null them.
 bool is_same_term(Node* first, Node* second);
 
 }  // namespace cascade::pg

@@ -21,11 +21,11 @@ namespace {
 // The share of cpu_tuple_cost that a sweep pays.
 constexpr double kShareOfATuple = 0.3;
 
-// An index's plan may cost far less than its estimate, so a sweep stands in for it only on this
-// share of the pages.
+// An index scan may cost far less than its estimate. So a sweep is used only if the heaps that
+// PostgreSQL would read by index have at most this share of the pages.
 constexpr double kMostPagesByIndex = 0.1;
 
-// plain_heaps_of() has allowed no other kinds of path above a scan.
+// Finds the scan at the bottom of a path. plain_heaps_of() has allowed only these kinds above it.
 const Path* scan_under(Path* path) {
   switch (nodeTag(path)) {
     case T_ProjectionPath:
@@ -51,7 +51,8 @@ bool reads_every_row(Path* path) {
   return scan->pathtype == T_SeqScan;
 }
 
-// Each condition that names no column would put a Result node above the scan.
+// Copies the relation without its conditions that name no column, which would put a Result node
+// above the scan.
 RelOptInfo* without_one_time_conditions(const RelOptInfo* heap) {
   RelOptInfo* copy = shallow_copy_of(heap);
   copy->baserestrictinfo = NIL;
@@ -85,7 +86,7 @@ bool PlannedHeaps::has_branches() const {
                              [](const PlannedHeap* heap) { return heap->is_in_a_branch(); });
 }
 
-// A level has security levels only if one of its tables has such conditions.
+// qual_security_level is above zero only if one of the level's tables has security conditions.
 bool PlannedHeaps::has_row_security() const {
   return any_of<PlannedHeap>(
       heaps_, [](const PlannedHeap* heap) { return heap->root->qual_security_level > 0; });
@@ -98,7 +99,7 @@ Node* PlannedHeaps::in_terms_of(const PlannedHeap& heap, Node* expression) const
 
 bool PlannedHeaps::can_compute(List* columns, bool is_only_plan) const {
   const bool is_only_copy = is_only_plan && list_length(heaps_) == 1;
-  // These belong to our level, and a branch would not know them.
+  // Subplans and placeholders belong to our level, so a branch could not evaluate them.
   const auto is_of_this_level = [](Node* node) {
     return IsA(node, SubPlan) || IsA(node, PlaceHolderVar);
   };
@@ -124,7 +125,8 @@ Path* PlannedHeaps::scans(List* columns, bool reads_few_rows) const {
     scan->pathtarget->exprs =
         lcons(make_ands_explicit(extract_actual_clauses(heap->rel->baserestrictinfo, true)),
               list_copy(castNode(List, in_terms_of(*heap, as_node(columns)))));
-    // The planner chooses by this between hashing a subquery and running it for each row.
+    // The planner uses this row count to choose between hashing a subquery and running it for each
+    // row.
     scan->rows = reads_few_rows ? 1 : scan->rows;
     if (heap->member == rel_) {
       return scan;
@@ -155,7 +157,8 @@ Cost PlannedHeaps::cost_of_rows(Cost each_row) const {
          });
 }
 
-// The planner's statistics are good for comparing one column with constants.
+// The estimate is trusted only if the conditions compare a single column with constants, which is
+// what the planner's statistics are good for.
 bool PlannedHeaps::is_estimate_in_doubt() const {
   const Var* column = nullptr;
   const auto is_plain = [&](Node* node) {

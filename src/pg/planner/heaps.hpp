@@ -12,8 +12,8 @@ namespace cascade::pg {
 struct PlannedHeap {
   PlannerInfo* root;
   RelOptInfo* rel;
-  // What stands for it in our query level. That is `rel`, unless the heap is read by a branch of a
-  // UNION ALL that has been planned as a level of its own.
+  // The relation that stands for the heap in our query level. That is `rel`, unless the heap is
+  // read by a branch of a UNION ALL that has been planned as a level of its own.
   RelOptInfo* member;
 
   bool is_in_a_branch() const { return member != rel; }
@@ -22,9 +22,9 @@ struct PlannedHeap {
 
 class PlannedHeaps {
  public:
-  // Nothing, unless every path that the planner has for the relation, and for each part of it,
-  // reads each of its heaps once, by a scan of PostgreSQL's own, and reads nothing else. All hooks
-  // must have seen the relation.
+  // Returns nothing unless every path for the relation, and for each part of it, reads each of its
+  // heaps once, by a scan of PostgreSQL's own, and reads nothing else. Call it only after all hooks
+  // have seen the relation.
   static std::optional<PlannedHeaps> of(PlannerInfo* root, RelOptInfo* rel);
 
   RelOptInfo* rel() const { return rel_; }
@@ -36,27 +36,29 @@ class PlannedHeaps {
   bool has_branches() const;
   bool has_row_security() const;
 
-  // An expression of the relation, in the terms of one of its heaps.
+  // Translates an expression of the relation into the columns of one of its heaps.
   Node* in_terms_of(const PlannedHeap& heap, Node* expression) const;
 
   // Whether the heaps' conditions and these columns may be evaluated on any rows, any number of
   // times. `is_only_plan` says that no other plan will evaluate them.
   bool can_compute(List* columns, bool is_only_plan) const;
 
-  // The child of a node that reads the heaps itself, as access/heap.hpp has it.
+  // Makes the child path for a node that reads the heaps itself. access/heap.hpp describes it.
   Path* scans(List* columns, bool reads_few_rows) const;
 
   // Whether PostgreSQL would read nearly all pages by sequential scans.
   bool are_best_swept() const;
 
-  // Of the pages, and of the rows, with `each_row` more for those that meet the conditions.
+  // The cost of a sweep's pages, and of its rows. `each_row` is added for each row that meets the
+  // conditions.
   Cost cost_of_pages() const;
   Cost cost_of_rows(Cost each_row) const;
 
   // Whether the estimate of the rows that meet the conditions may be far off.
   bool is_estimate_in_doubt() const;
 
-  // EXPLAIN learns the tables' names from a path's parent.
+  // Returns a copy of `parent` that also has the heaps' relids, because EXPLAIN learns the tables'
+  // names from a path's parent.
   RelOptInfo* named_in_copy_of(const RelOptInfo* parent) const;
 
  private:
@@ -68,14 +70,14 @@ class PlannedHeaps {
   List* heaps_;
 };
 
-// An expression of `rel`, in the terms of a descendant.
+// Translates an expression of `rel` into the columns of `child`, a descendant at any depth.
 Node* in_terms_of_child(PlannerInfo* root, const RelOptInfo* child, const RelOptInfo* rel,
                         Node* expression);
 
-// An expression of a branch's output, in the terms of the branch's own level.
+// Translates an expression of a branch's output into the columns of the branch's own level.
 Node* in_terms_of_branch(const RelOptInfo* branch, Node* expression);
 
-// A path of a branch's own level, with any columns, as a path of the level above.
+// Wraps a path of a branch's own level, whatever its columns, as a path of the level above.
 Path* out_of_branch(PlannerInfo* root, const RelOptInfo* branch, Path* path);
 
 PathTarget* target_of(PlannerInfo* root, List* expressions);

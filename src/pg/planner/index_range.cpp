@@ -37,7 +37,8 @@ Match match_operator(OpExpr* clause, IndexOptInfo* index, int column) {
   }
   const Oid op = is_commuted ? get_commutator(clause->opno) : clause->opno;
   const int strategy = get_op_opfamily_strategy(op, index->opfamily[column]);
-  // One that follows the time zone is not in the index's order where the clocks go forward.
+  // The operator must be immutable. One that depends on the time zone disagrees with the index's
+  // order where the clocks go forward.
   if (strategy == InvalidStrategy || op_volatile(op) != PROVOLATILE_IMMUTABLE) {
     return {};
   }
@@ -46,7 +47,8 @@ Match match_operator(OpExpr* clause, IndexOptInfo* index, int column) {
 
 Match match_key(RestrictInfo* condition, IndexOptInfo* index, int column) {
   Node* clause = as_node(condition->clause);
-  // A key is compared with entries that row security may hide.
+  // Probes compare the key with entries that row security may hide, so the condition must be safe
+  // to evaluate before the security conditions.
   if (condition->pseudoconstant || !restriction_is_securely_promotable(condition, index->rel)) {
     return {};
   }
@@ -92,7 +94,7 @@ Node* term_in(IndexOptInfo* index, int column, const List* terms) {
 
 }  // namespace
 
-// Another operator class may have another order.
+// The operator class must be the type's default, because another may have another order.
 bool orders_by(IndexOptInfo* index, int column, Node* term) {
   if (index->relam != BTREE_AM_OID || index->hypothetical ||
       !match_index_to_operand(term, column, index)) {

@@ -8,7 +8,7 @@ namespace cascade::pg {
 
 struct IndexCondition {
   int column;
-  Oid comparison;  // with the column on its left, or InvalidOid for IS NULL
+  Oid comparison;  // an operator with the column on its left, or InvalidOid for IS NULL
   Node* value;
   bool is_equality;
 };
@@ -21,8 +21,8 @@ struct IndexRange {
   double entries;
 };
 
-// Null if the index may lack some of the rows. `terms` are the parts of the weight, and `filter`
-// has any further conditions that hold for all rows wanted.
+// Returns null if the index may lack some of the rows. `terms` are the parts of the weight, and
+// `filter` has any further conditions that hold for all rows wanted.
 IndexRange* range_of(PlannerInfo* root, IndexOptInfo* index, const List* terms, List* filter);
 
 // Whether that column of the index holds the term, in the usual order of its type.

@@ -13,7 +13,8 @@ extern "C" {
 namespace cascade::pg {
 namespace {
 
-// Two timestamps can equal one timestamptz, when the clocks go forward.
+// Copies the relation with only its immutable comparisons, since others do not prove a row unique.
+// For example, two timestamps can equal one timestamptz when the clocks go forward.
 RelOptInfo* with_immutable_comparisons(const RelOptInfo* table) {
   RelOptInfo* copy = shallow_copy_of(table);
   copy->baserestrictinfo = NIL;
@@ -61,7 +62,8 @@ void make_only_path(Path* path) {
   set_cheapest(rel);
 }
 
-// The tables, and the joins that have to be made before they can join anything else.
+// Lists what can be the inner side of a loop: each table, and each join that has to be made before
+// it can join anything else.
 List* inner_sides(PlannerInfo* root) {
   List* sides = NIL;
   for (int index = -1; (index = bms_next_member(root->all_baserels, index)) >= 0;) {
@@ -117,7 +119,7 @@ Path* cheapest_next_join(PlannerInfo* root, Path* outer, const List* sides, cons
 
 Path* join_greedily(PlannerInfo* root, Path* lead, const RelOptInfo* whole) {
   const List* sides = inner_sides(root);
-  // Estimates look up the joins on the inner sides.
+  // The joins of the other tables stay in the planner's list, because its estimates look them up.
   List* known = NIL;
   for (RelOptInfo* join : each<RelOptInfo>(root->join_rel_list)) {
     known = bms_overlap(join->relids, lead->parent->relids) ? known : lappend(known, join);
@@ -141,7 +143,8 @@ bool may_lead_joins(const PlannerInfo* root, const RelOptInfo* table) {
     if (special->jointype == JOIN_FULL) {
       return false;
     }
-    // That side is never the outer one of our loops, and trying it hides joins that estimates need.
+    // The right side of an outer, semi or anti join is never the outer side of our loops. Trying it
+    // would also hide joins that the planner's estimates need.
     if (bms_overlap(table->relids, special->syn_righthand)) {
       return false;
     }

@@ -6,11 +6,12 @@
 
 namespace cascade::pg {
 
-// Whether join_in_order() may be tried with this base relation as its lead.
+// Whether join_in_order() may be tried with this base relation as the outermost input.
 bool may_lead_joins(const PlannerInfo* root, const RelOptInfo* table);
 
-// A new path for all of `whole`, whose outermost input is `lead`, or null. `lead` belongs to a copy
-// of a base relation, and the joins are chosen and costed for as many rows as that says.
+// Returns a new path for all of `whole` whose outermost input is `lead`, or null. The parent of
+// `lead` must be a copy of a base relation, and the joins are chosen and costed for that copy's
+// number of rows.
 Path* join_in_order(PlannerInfo* root, Path* lead, const RelOptInfo* whole);
 
 }  // namespace cascade::pg

@@ -62,18 +62,19 @@ constexpr Named kOnNumbers[] = {{"+", 2, Kind::kPlus},          {"-", 2, Kind::k
                                 {"int8", 1, Kind::kCast},       {"float4", 1, Kind::kCast},
                                 {"float8", 1, Kind::kCast},     {"numeric", 1, Kind::kCast}};
 
-// Exponents of powers of two. Numeric has 16,383 places, and its quotients and functions 1,000.
+// These errors are exponents of two. A numeric has up to 16,383 decimal places, and a quotient or a
+// function's result up to 1,000.
 constexpr int kBelowNumeric = -54'000;
 constexpr int kBelowAQuotient = -3'300;
 constexpr int kNoError = -1'000'000;
 
-// Its quotients and functions aim at 16 digits, and may fall a group of four short.
+// Numeric quotients and functions aim at 16 digits, and may fall four digits short.
 constexpr int kErrorOfANumeric = -36;
 
-// Before 16, a whole power is rounded to 16 places, however small it is.
+// Before PostgreSQL 16, a numeric to a whole power is rounded to 16 places, however small it is.
 constexpr int kErrorOfAFixedPlace = -50;
 
-// Unlike pow(), the C library's cbrt() can pass 1 for a number below 1.
+// Unlike pow(), the C library's cbrt() can return more than 1 for a number below 1.
 constexpr int kErrorOfACubeRoot = -40;
 
 // A time zone may be written up to a week from UTC.
@@ -122,7 +123,8 @@ std::optional<Kind> kind_of(std::string_view name, const List* arguments) {
   return std::nullopt;
 }
 
-// From 15, the low 11 bits of a numeric's modifier are a signed scale. No earlier one is negative.
+// From PostgreSQL 15, the low 11 bits of a numeric's type modifier are a signed scale. Earlier
+// scales are never negative, so the same formula reads them.
 int scale_of(int32 modifier) { return (((modifier - VARHDRSZ) & 0x7ff) ^ 1024) - 1024; }
 
 }  // namespace
@@ -158,7 +160,7 @@ std::optional<KnownCall> KnownCall::of(Node* node) {
   if (id == F_NUMERIC_NUMERIC_INT4 && number < VARHDRSZ) {
     return KnownCall(Kind::kCast, list_make1(linitial(arguments)), result, 0);
   }
-  // Older versions round to 2,000 places at most.
+  // Older versions of PostgreSQL round to 2,000 places at most.
   return KnownCall(
       *kind, list_make1(linitial(arguments)), result,
       id == F_NUMERIC_NUMERIC_INT4 ? scale_of(number) : std::clamp(number, -200'000, 2000));
@@ -261,7 +263,7 @@ int KnownCall::add_epoch(Steps& steps, int operand) const {
   return steps.apply(Operation::kBlur, seconds, {kErrorOfANumeric, kNoError});
 }
 
-// For a result that is the nearest value of its type.
+// Adds the rounding of an operation that returns the nearest value of its type.
 int KnownCall::rounded_to_result(Steps& steps, int exact) const {
   switch (result_) {
     case NumberType::kFloat4:
@@ -269,14 +271,15 @@ int KnownCall::rounded_to_result(Steps& steps, int exact) const {
     case NumberType::kFloat8:
       return steps.apply(Operation::kRound, exact, {DBL_MANT_DIG, DBL_MIN_EXP - DBL_MANT_DIG});
     case NumberType::kDuration:
-      // Before 16, a difference of timestamps wraps around.
+      // Before PostgreSQL 16, a difference of timestamps wraps around on overflow.
       return steps.apply(Operation::kUnlessWrapped, exact, {63, 0});
     default:
       return exact;
   }
 }
 
-// The intervals have allowed for the C library's error already.
+// Adds the error of a numeric function. A float needs only rounding, because the intervals already
+// allow for the C library's error.
 int KnownCall::with_library_error(Steps& steps, int exact, bool is_to_a_fixed_place) const {
   if (result_ != NumberType::kNumeric) {
     return rounded_to_result(steps, exact);

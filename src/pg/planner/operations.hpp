@@ -24,12 +24,12 @@ class Steps {
   PlainList<FormulaStep> steps_;
 };
 
-// A call that is on the list. Its methods can ereport.
+// A call of one of those operators or functions. Its methods can ereport.
 class KnownCall {
  public:
   static std::optional<KnownCall> of(Node* node);
 
-  // Those of its arguments that are numbers or times, and need steps.
+  // The call's arguments that are numbers or times, and so need steps of their own.
   const List* operands() const { return operands_; }
 
   int add_to(Steps& steps, std::span<const int> operands) const;
@@ -50,7 +50,7 @@ class KnownCall {
   Kind kind_;
   List* operands_;
   NumberType result_;
-  int digits_;  // after the point, for a call that rounds to some
+  int digits_;  // the number of decimal places, for a call that rounds to some
 };
 
 }  // namespace cascade::pg

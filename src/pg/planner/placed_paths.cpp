@@ -34,8 +34,9 @@ class PathPlacer {
   }
 
  private:
-  // A relation with children has no such columns of its own. Plan nodes find a column by its
-  // numbers, so above the Append these stand for what each child has in the same position.
+  // Returns the two columns of a place: the heap's number and the ctid. A relation with children
+  // has no such columns, so it gets two made-up Vars. Plan nodes find a column by its numbers, so
+  // above the Append these stand for what each child has in the same position.
   List* place_in(const RelOptInfo* rel) const {
     const int table = static_cast<int>(rel->relid);
     if (branch_ == nullptr && root_->simple_rte_array[table]->inh) {
@@ -98,7 +99,8 @@ class PathPlacer {
         return copy_over<MemoizePath>(path, columns);
       case T_SortPath:
         return copy_over<SortPath>(path, columns);
-      // The columns may not be safe to compute in a worker, and these two can project.
+      // Gather and Gather Merge can project, so they compute the columns, which may not be safe to
+      // compute in a worker.
       case T_GatherPath:
         return copy_over<GatherPath>(path, inputs_of(columns));
       case T_GatherMergePath:
@@ -113,7 +115,8 @@ class PathPlacer {
     return list_concat_unique(NIL, pull_var_clause(as_node(columns), PVC_INCLUDE_PLACEHOLDERS));
   }
 
-  // Unless a system column is wanted, the planner may have a scan give the table's own columns.
+  // Marks the ctid as needed. Unless a system column is needed, the planner may replace a scan's
+  // target list with the table's own columns.
   static Path* as_scan(Path* scan) {
     RelOptInfo* rel = scan->parent = shallow_copy_of(scan->parent);
     const std::size_t size = (rel->max_attr - rel->min_attr + 1) * sizeof(Relids);
@@ -139,7 +142,7 @@ class PathPlacer {
     return copied->subpath != nullptr ? &copied->path : nullptr;
   }
 
-  // Joins that are made partition by partition are not known.
+  // Returns null for a partitionwise join, which is not supported.
   template <class Kind>
   Path* copy_of_append(const Path* path, List* columns) {
     if (IS_JOIN_REL(path->parent)) {
@@ -174,8 +177,8 @@ class PathPlacer {
 
   PlannerInfo* root_;
   const RelOptInfo* lead_;
-  int* numbers_;                        // of the heaps, by their members' range table indexes
-  const RelOptInfo* branch_ = nullptr;  // whose level is being copied
+  int* numbers_;  // each heap's number, by the range table index of its member
+  const RelOptInfo* branch_ = nullptr;  // the branch whose paths are being copied, or null
   PlacedPath result_{};
 };
 

@@ -23,8 +23,8 @@ bool add_all_scanned(const List* paths, Relids* scanned) {
   return true;
 }
 
-// False unless the path is known to pass on just the rows of its scans, and none scans a table
-// again.
+// Adds the relations that the path scans to `scanned`. Returns false unless the path is known to
+// return just the rows of those scans, and scans no relation twice.
 bool add_scanned(Path* path, Relids* scanned) {
   check_stack_depth();
   switch (nodeTag(path)) {
@@ -83,8 +83,8 @@ bool is_heap(const RangeTblEntry* entry) {
   return found;
 }
 
-// A branch of a UNION ALL that has a WHERE is planned as a level of its own. Null unless that level
-// only filters and projects one heap.
+// A branch of a UNION ALL that has a WHERE is planned as a level of its own. Returns that level's
+// heap, or null unless the level only filters and projects one heap.
 RelOptInfo* heap_of_branch(const RangeTblEntry* entry, const RelOptInfo* branch) {
   PlannerInfo* level = branch->subroot;
   const Query* query = level->parse;

@@ -5,7 +5,8 @@
 
 namespace cascade::pg {
 
-// A PlannedHeap for each, or NIL. PlannedHeaps::of() says what is proved. Can ereport.
+// Returns a PlannedHeap for each heap, or NIL if the proof fails. PlannedHeaps::of() says what is
+// proved. Can ereport.
 List* plain_heaps_of(PlannerInfo* root, RelOptInfo* rel);
 
 }  // namespace cascade::pg

@@ -14,7 +14,8 @@ extern "C" {
 namespace cascade::pg {
 namespace {
 
-// Besides its leaves: the row's own page, and now and then an inner one.
+// Besides leaf pages, a probe by index reads the row's heap page, and now and then an internal
+// page.
 constexpr double kFurtherPagesByIndex = 1.5;
 
 struct Option {
@@ -38,7 +39,8 @@ double work_of_a_row(const RelOptInfo* heap, const IndexRange& range) {
   return orders_by_address ? std::clamp(leaves, 1.0, 10.0) + kFurtherPagesByIndex : HUGE_VAL;
 }
 
-// Whether the first says all that the second does about the weight, of no more entries.
+// Whether the first range bounds every part of the weight that the second does, and has no more
+// entries.
 bool is_as_good(const IndexRange& first, const IndexRange& second) {
   bool has_its_terms = list_length(first.terms) >= list_length(second.terms);
   for (int i = 0; has_its_terms && i < list_length(second.terms); ++i) {
@@ -47,7 +49,7 @@ bool is_as_good(const IndexRange& first, const IndexRange& second) {
   return has_its_terms && first.entries <= second.entries;
 }
 
-// The most promising come first.
+// Lists the whole heap and the range of each usable index, with the most promising first.
 List* ranges_of(const HeapWeight& weight) {
   RelOptInfo* heap = weight.heap.rel;
   const IndexRange whole{nullptr, 0, NIL, NIL, clamp_row_est(heap->tuples)};
@@ -71,7 +73,7 @@ List* ranges_of(const HeapWeight& weight) {
   return ranges;
 }
 
-// Those that may have a ceiling, and that no other is sure to beat.
+// Lists the ways to probe the heap that may give a ceiling, and that no other is sure to beat.
 PlainList<Option> options_for(const HeapWeight& weight, Node** unknown) {
   PlainList<Option> options;
   const auto add = [&](Option option) {
@@ -82,7 +84,7 @@ PlainList<Option> options_for(const HeapWeight& weight, Node** unknown) {
       *unknown = option.formula.unknown;
     }
   };
-  // All that hold no part of the weight have the same formula.
+  // All ranges that hold no part of the weight have the same formula, so only the cheapest is kept.
   Option plain{};
   for (const IndexRange* range : each<IndexRange>(ranges_of(weight))) {
     if (std::ranges::any_of(options.view(), [&](const Option& option) {
@@ -107,7 +109,8 @@ PlainList<Option> options_for(const HeapWeight& weight, Node** unknown) {
   return options;
 }
 
-// By the total bound, which is what the number of tries follows.
+// Picks the option with the least expected work. The number of tries is in proportion to the total
+// bound.
 const Option& best_of(const HeapWeight& weight, std::span<const Option> options) {
   const Option* best = &options.front();
   double lowest = HUGE_VAL;
@@ -152,7 +155,8 @@ List* plan_of(const Option& option, List** values) {
       .to_list();
 }
 
-// With no ceiling, any rows that it has by then are all opened.
+// The plan for a heap that is empty now. It has no ceiling, so any rows that the heap has gained by
+// the time of execution are all opened.
 List* plan_of_an_empty_heap() {
   const FormulaStep anything{Operation::kInput, {}, {}, Interval::everything()};
   return ProbePlan{InvalidOid, 0, {}, {&anything, 1}, {}}.to_list();

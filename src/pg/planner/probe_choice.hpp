@@ -8,9 +8,9 @@ namespace cascade::pg {
 
 struct ChosenProbes {
   List* plans;           // a ProbePlan for each heap, as a list. NIL if the weight has no ceiling
-  List* values;          // the expressions that those name
-  double entries;        // that probes choose among
-  double work_of_a_row;  // the pages that it takes to reach one of them
+  List* values;          // the expressions that the plans refer to by number
+  double entries;        // how many entries the probes choose among
+  double work_of_a_row;  // how many pages are opened to reach one entry
   // If there are no plans: a heap whose rows have no ceiling, and the part of the weight to blame.
   const PlannedHeap* unbounded;
   Node* unknown;

@@ -38,7 +38,7 @@ bool any_partitioned(PlannerInfo* root, Test test) {
   return false;
 }
 
-// Those of the table's own conditions that name a column of its partition key.
+// Returns the table's own conditions that name a column of its partition key.
 List* conditions_on_key(const RelOptInfo* table) {
   Bitmapset* key = nullptr;
   for (int i = 0; i < table->part_scheme->partnatts; ++i) {

@@ -7,7 +7,7 @@
 
 namespace cascade::pg {
 
-// Whether two plans of the level might not.
+// Whether two plans of the level might prune different partitions.
 bool may_be_pruned_unequally(PlannerInfo* root);
 
 }  // namespace cascade::pg

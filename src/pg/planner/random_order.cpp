@@ -21,7 +21,8 @@ constexpr int kOptionsOfACursor = CURSOR_OPT_FAST_PLAN | CURSOR_OPT_SCROLL | CUR
 
 planner_hook_type earlier_planner = nullptr;
 
-// The hook is too late for the statement that loads the library.
+// The hook comes too late for the statement that loads the library, so that one is taken for a
+// cursor.
 int planner_options = kOptionsOfACursor;
 
 // The rest of the arguments depend on the version of PostgreSQL.
@@ -29,7 +30,8 @@ template <class... Rest>
 PlannedStmt* note_options_and_plan(Query* query, const char* text, int options, Rest... rest) {
   const int outer_options = std::exchange(planner_options, options);
   PlannedStmt* volatile plan = nullptr;
-  // A function that is folded while an outer statement is planned may catch an error from here.
+  // The options are restored even after an error, because a function that is folded while an outer
+  // statement is planned may catch it.
   PG_TRY();
   {
     plan = (earlier_planner != nullptr ? earlier_planner : standard_planner)(query, text, options,
@@ -41,7 +43,7 @@ PlannedStmt* note_options_and_plan(Query* query, const char* text, int options, 
   return plan;
 }
 
-// In any schema. Only a superuser can declare a function in C.
+// Looks in every schema. That is safe, because only a superuser can declare a function in C.
 std::optional<Oid> find_weighted_random() {
   constexpr const char* kName = "weighted_random";
   CatCList* named = SearchSysCacheList1(PROCNAMEARGSNSP, CStringGetDatum(kName));
@@ -54,7 +56,7 @@ std::optional<Oid> find_weighted_random() {
   return found;
 }
 
-// Each of these would merge or repeat rows before the sort.
+// Whether the level has none of the steps that would merge or repeat rows before the sort.
 bool has_only_a_sort(const PlannerInfo* root) {
   const Query* query = root->parse;
   return !query->hasAggs && !root->hasHavingQual && query->groupClause == NIL &&
@@ -62,7 +64,8 @@ bool has_only_a_sort(const PlannerInfo* root) {
          !query->hasTargetSRFs && query->setOperations == nullptr;
 }
 
-// Above a sort, the planner takes any equal call for the key itself.
+// Whether anything uses the key's values. An equal call in another column counts, because above a
+// sort the planner takes it for the key itself.
 bool is_read(const PlannerInfo* root, const TargetEntry* key) {
   return !key->resjunk || root->parse->limitOption == LIMIT_OPTION_WITH_TIES ||
          any_of<TargetEntry>(root->processed_tlist, [=](const TargetEntry* column) {
@@ -81,7 +84,8 @@ std::optional<RandomOrder> order_by(PlannerInfo* root, SortGroupClause* clause) 
     return RandomOrder{call, static_cast<Expr*>(linitial(call->args)), call->funcid,
                        is_read(root, key), nullptr};
   }
-  // An unchanged application's cursor keeps all the ways of its sort.
+  // ORDER BY random() in a cursor keeps its sort, so that an unchanged application's cursors behave
+  // as they always do.
   const std::optional<Oid> function = call->funcid == kRandomFunction && serves_order_by_random &&
                                               !may_be_planning_a_cursor() && !is_read(root, key)
                                           ? find_weighted_random()

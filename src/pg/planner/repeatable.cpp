@@ -35,7 +35,8 @@ bool any_level_under(PlannerInfo* level, Test test) {
   return false;
 }
 
-// By now the planner takes a sampling aggregate for immutable, and it never looks into a subplan.
+// contain_volatile_functions() is not enough here. By now the planner takes a sampling aggregate
+// for immutable, and it never looks into a subplan.
 bool may_change_between_runs(PlannerInfo* level) {
   return draws_at_random(level) || level->rowMarks != NIL ||
          contain_volatile_functions(as_node(level->parse)) ||
@@ -45,7 +46,7 @@ bool may_change_between_runs(PlannerInfo* level) {
          });
 }
 
-// A CTE of a level above may name one in its turn.
+// Reading a CTE of a level above counts too, because that CTE may refer to an outer row.
 bool may_name_an_outer_row(PlannerInfo* level) {
   const auto is_outer_cte = [](const RangeTblEntry* entry) {
     return entry->rtekind == RTE_CTE && entry->ctelevelsup > 0;
@@ -93,20 +94,21 @@ bool has_paths_for_workers(PlannerInfo* level) {
   return false;
 }
 
-// A path that could itself run in a worker starts none.
+// A parallel-safe path starts no workers, since it could itself run in one.
 bool may_use_workers(PlannerInfo* level) {
   return any_of<Path>(fetch_upper_rel(level, UPPERREL_FINAL, nullptr)->pathlist,
                       [](const Path* path) { return !path->parallel_safe; }) &&
          any_level_under(level, has_paths_for_workers);
 }
 
-// Workers give their rows in a new order each time.
+// Order matters if there are workers, because they return their rows in a new order each time.
 bool may_give_other_rows(PlannerInfo* level) {
   return may_change_between_runs(level) || (depends_on_order(level) && may_use_workers(level));
 }
 
-// Copies of a subplan share its state. Each has a hash table of its own, but only the first to run
-// learns that a parameter has changed.
+// Whether every copy of the subplan gives the same result each time. Copies share the subplan's
+// state. Each has a hash table of its own, but only the first to run learns that a parameter has
+// changed.
 bool is_steady(PlannerInfo* root, const SubPlan* subplan) {
   auto* level = static_cast<PlannerInfo*>(list_nth(root->glob->subroots, subplan->plan_id - 1));
   const bool may_run_again = root->parent_root != nullptr || root->hasRecursion;
@@ -125,7 +127,7 @@ bool can_all_be_scanned_twice(PlannerInfo* root) {
   return true;
 }
 
-// Making a plan of each of these changes the level, and so can be done only once.
+// Making a plan for any of the features below changes the level, so it can be done only once.
 bool can_be_planned_twice(PlannerInfo* level) {
   const Query* query = level->parse;
   const auto is_min_max = [](const Path* path) { return IsA(path, MinMaxAggPath); };

@@ -6,17 +6,18 @@
 
 namespace cascade::pg {
 
-// For expressions of this level. `is_only_copy` says that one plan node alone will evaluate them,
-// so that a hashed subquery runs once whatever it holds.
+// Whether an expression of this level gives the same result each time. `is_only_copy` says that
+// just one plan node will evaluate it. A hashed subquery then runs once, so it may hold anything.
 bool is_repeatable(PlannerInfo* root, Node* expression, bool is_only_copy = false);
 
 // Whether all of the level's joins can be planned twice, and give the same rows whenever they run.
 bool are_joins_repeatable(PlannerInfo* root);
 
-// Such a subquery, as one with a LIMIT, repeats its rows only if its scans start at the same page.
+// Whether a subquery's result depends on the order of its rows, as with a LIMIT. It then repeats
+// its result only if its scans start at the same page.
 bool has_subquery_that_depends_on_order(PlannerInfo* root);
 
-// That function is marked stable, but changes whenever a client fetches more rows.
+// statement_timestamp() is marked stable, but changes whenever a client fetches more rows.
 bool reads_statement_timestamp(PlannerInfo* root);
 
 }  // namespace cascade::pg

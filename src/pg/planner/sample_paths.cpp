@@ -58,7 +58,8 @@ Obstacle obstacle_to_probes(const PlannerInfo* root, const std::optional<ScanReq
   return {request->first_call().can_be_probed() ? nullptr : "its result depends on all of them"};
 }
 
-// Returns why there are no probes, if there are none.
+// Adds the path if there is one. The result's obstacle says why there are no probes, if there are
+// none.
 DrawPlan add_drawn_sample(PlannerInfo* root, RelOptInfo* input, RelOptInfo* output,
                           const GroupPathExtraData* extra, const ScanCall& call) {
   const DrawRequest request = request_for(call);

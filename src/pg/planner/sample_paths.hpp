@@ -5,11 +5,11 @@
 
 namespace cascade::pg {
 
-// At UPPERREL_GROUP_AGG.
+// Call this at UPPERREL_GROUP_AGG.
 void add_scan_paths(PlannerInfo* root, RelOptInfo* input, RelOptInfo* output,
                     const GroupPathExtraData* extra);
 
-// At UPPERREL_WINDOW.
+// Tells EXPLAIN that a sampling window reads every row. Call this at UPPERREL_WINDOW.
 void explain_sampling_windows(PlannerInfo* root, const RelOptInfo* input);
 
 }  // namespace cascade::pg

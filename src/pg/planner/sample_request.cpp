@@ -9,7 +9,8 @@ extern "C" {
 namespace cascade::pg {
 namespace {
 
-// Groups are put together by a finalizing hash aggregate.
+// A sweep's groups are merged by a Finalize HashAggregate, so hashing and partial aggregation must
+// both be possible.
 bool has_servable_groups(const Query* query, const GroupPathExtraData* extra) {
   constexpr int kNeeded = GROUPING_CAN_USE_HASH | GROUPING_CAN_PARTIAL_AGG;
   return query->groupingSets == NIL &&
@@ -18,7 +19,8 @@ bool has_servable_groups(const Query* query, const GroupPathExtraData* extra) {
 
 bool add_call(ScanRequest& request, const Aggref* aggregate) {
   for (const ScanCall* earlier : each<ScanCall>(request.calls)) {
-    // Calls that share a state share a draw.
+    // Calls that share a transition state must share one draw, which a scan does only for equal
+    // calls.
     if (earlier->aggregate->aggtransno == aggregate->aggtransno) {
       return equal(earlier->aggregate, aggregate);
     }
@@ -27,7 +29,8 @@ bool add_call(ScanRequest& request, const Aggref* aggregate) {
   if (!call) {
     return false;
   }
-  // The aggregate checks on every row that these have not changed.
+  // A parameter that names a column is left to the aggregate, which checks on every row that it has
+  // not changed.
   for (int number = 1; number <= call->arguments(); ++number) {
     if (call->is_parameter(number) && contain_var_clause(as_node(call->argument(number)))) {
       return false;
@@ -37,7 +40,8 @@ bool add_call(ScanRequest& request, const Aggref* aggregate) {
   return true;
 }
 
-// A column outside the keys and the calls is one that depends on the keys.
+// Adds the calls and columns of an expression to the request. A column outside the keys and the
+// calls must depend on the keys, so it becomes one more key.
 bool add_parts_of(Node* node, ScanRequest* request) {
   if (node == nullptr || list_member(request->keys->exprs, node)) {
     return true;
@@ -76,7 +80,7 @@ std::optional<ScanRequest> scan_request(PlannerInfo* root, const PathTarget* tar
   if (!add_parts_of(as_node(others), &request)) {
     return std::nullopt;
   }
-  // With no key at all, the sweep would give a group even where there are no rows.
+  // A constant key is added, because with no key the sweep would return a group even for no rows.
   if (root->parse->groupClause != NIL && request.keys->exprs == NIL) {
     add_column_to_pathtarget(request.keys, reinterpret_cast<Expr*>(makeBoolConst(true, false)), 0);
   }

@@ -8,13 +8,14 @@ namespace cascade::pg {
 struct ScanRequest {
   // The keys of GROUP BY, with their labels, and any columns that depend on them.
   PathTarget* keys;
-  List* calls;    // a ScanCall for each that differs
-  List* columns;  // the keys, then each call's
+  List* calls;    // a ScanCall for each distinct aggregate call
+  List* columns;  // the keys, and then each call's columns
 
   const ScanCall& first_call() const { return *static_cast<ScanCall*>(linitial(calls)); }
 };
 
-// What the level asks of its rows, if a scan can compute all of that. `target` is its output.
+// Returns what the level computes from its rows, if a scan can compute all of it. `target` is the
+// level's output.
 std::optional<ScanRequest> scan_request(PlannerInfo* root, const PathTarget* target,
                                         const GroupPathExtraData* extra);
 

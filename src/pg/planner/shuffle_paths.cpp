@@ -18,7 +18,7 @@ namespace {
 // Every shuffle is planned for this many rows, whatever its LIMIT.
 constexpr double kRowsPlannedFor = 20;
 
-// The first batch of a cursor, or under a LIMIT that cannot be computed twice.
+// The size of the first batch for a cursor, or under a LIMIT that cannot be computed twice.
 constexpr double kGuessAtRows = 500;
 
 // The path's custom_private has the two kinds of options, the node's columns, and the limits.
@@ -37,8 +37,8 @@ const CustomPathMethods kShufflePathMethods = [] {
   return methods;
 }();
 
-// The further keys are computed below the node, for its sorts. All else is computed from plain
-// columns, for just the rows that come out.
+// Sort keys after the rank are computed below the node, because its batches sort by them.
+// Everything else is computed from plain columns, for just the rows that come out.
 DrawRequest request_for(PlannerInfo* root, const RelOptInfo* input, const RandomOrder& order,
                         const PathTarget* target) {
   List* columns = list_make1(order.weight);
@@ -121,14 +121,15 @@ void add_shuffle_path(PlannerInfo* root, RelOptInfo* input, RelOptInfo* output) 
   path->rows = input->rows;
   path->total_cost += path->rows * (cpu_tuple_cost + target->cost.per_tuple);
   path->pathkeys = order->is_read ? root->sort_pathkeys : NIL;
-  // A sort can be read backwards, and again.
+  // A cursor may read a sort backwards or rewind it. A shuffle needs a Material node for that.
   if (may_be_planning_a_cursor() && root->parse->rowMarks == NIL) {
     Path* stored = material_path_of(path);
     stored->pathtarget = target;
     copy_costs(stored, path);
     path = stored;
   }
-  // A plan that sorts by ranks cannot outlive them.
+  // The plan uses ranks even if the query calls random(), so it must be invalidated if
+  // weighted_random() is dropped.
   record_plan_function_dependency(root, order->function);
   output->pathlist = NIL;
   add_path(output, path);

@@ -5,7 +5,7 @@
 
 namespace cascade::pg {
 
-// At UPPERREL_ORDERED.
+// Call this at UPPERREL_ORDERED.
 void add_shuffle_path(PlannerInfo* root, RelOptInfo* input, RelOptInfo* output);
 
 }  // namespace cascade::pg

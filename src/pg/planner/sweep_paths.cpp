@@ -16,7 +16,7 @@ extern "C" {
 namespace cascade::pg {
 namespace {
 
-// In units of cpu_tuple_cost: to hand a partial state on, and for each row in it.
+// The costs of passing on a partial state, and each row in it, in units of cpu_tuple_cost.
 constexpr double kCostOfAState = 40;
 constexpr double kCostOfAHeldRow = 2;
 
@@ -25,7 +25,8 @@ constexpr double kBytesOfAHeldRow = 50;
 constexpr double kBytesOfAStateOfTickets = 500;
 constexpr double kBytesOfATicket = 66;
 
-// Of a group with so many rows. Tickets are larger, and gather until they have doubled.
+// Estimates the size of the state of a group with this many rows. A state of tickets is larger, and
+// grows to twice k before it is trimmed.
 double bytes_of_a_state(const ScanCall& call, double rows) {
   if (call.family == Family::kQuota || call.family == Family::kBudget ||
       call.family == Family::kConsistent) {
@@ -66,7 +67,7 @@ struct SweepPlanner {
     return get_sortgrouplist_exprs(grouping_keys(root), root->processed_tlist);
   }
 
-  // The keys, and then the calls.
+  // Returns a target with the keys and then the calls, which are partial if `split` says so.
   PathTarget* keys_and_calls(AggSplit split) const {
     PathTarget* target = copy_pathtarget(request.keys);
     for (const ScanCall* call : each<ScanCall>(request.calls)) {
@@ -93,7 +94,7 @@ struct SweepPlanner {
     return scan;
   }
 
-  // Values are computed for few rows, and the parameters for one.
+  // Only keys, weights and FILTERs count. Values are computed for few rows, and parameters for one.
   Cost cost_of_each_row() const {
     List* computed = list_copy(request.keys->exprs);
     for (const ScanCall* call : each<ScanCall>(request.calls)) {
@@ -152,7 +153,7 @@ struct SweepPlanner {
     return finalized(partial);
   }
 
-  // Each process sweeps some pages to partial states.
+  // Returns a parallel path in which each process sweeps some pages into partial states, or null.
   Path* gathered_sweeps() const {
     if (!output->consider_parallel || input->partial_pathlist == NIL ||
         (extra->flags & GROUPING_CAN_PARTIAL_AGG) == 0) {

@@ -35,7 +35,8 @@ struct Sampled {
   double share;
 };
 
-// Returns the share of the rows that it has added.
+// Adds the values from one kind of statistics, and returns the share of the rows that they stand
+// for.
 double add_values(HeapTuple statistics, int kind, double share, NumberType type,
                   PlainList<Sampled>& values) {
   const bool has_shares = kind == STATISTIC_KIND_MCV;
@@ -94,7 +95,7 @@ Spread spread_of(const HeapWeight& weight, const InputPlan& input, Node* source)
     return spread_of_term(is_own && weight.heap.is_in_a_branch() ? weight.heap.root : weight.level,
                           source, input.type);
   }
-  // A time is most likely about now.
+  // A value that is not yet known is guessed to be about now if it is a time, and otherwise 1.
   const TimestampTz now = GetCurrentTransactionStartTimestamp();
   return Spread::at(Interval::of_integer(input.type == NumberType::kDate ? now / USECS_PER_DAY
                                          : is_ordered(input.type) && !is_arithmetic(input.type)
@@ -108,7 +109,7 @@ bool may_have_a_ceiling(const HeapWeight& weight, const WeightFormula& formula) 
   const auto is_constraint = [](const InputPlan& input) {
     return input.source == Source::kConstraint;
   };
-  // A bad constant is left for the first row to raise.
+  // A constant weight is accepted even if it is invalid. The first row will raise the error.
   if (formula.unknown == nullptr &&
       !(contain_var_clause(weight.weight) && std::ranges::all_of(formula.inputs, is_constraint))) {
     return true;
@@ -145,7 +146,8 @@ double log_of_mean_ceiling(const HeapWeight& weight, const IndexRange& range,
         const Spread& spread = spreads.view()[i];
         const int position = input.number - range.prefix;
         if (input.source == Source::kKey && (position == 0 || has_ties)) {
-          // Each column takes its quantiles in another order.
+          // Each column takes its quantiles in a different order, so that the columns do not rise
+          // together.
           trial.set(input.step,
                     spread.quantiles[(point * (1 + 12 * position) + 7 * position) % kQuantiles]);
         } else if (input.source != Source::kConstraint) {

@@ -1,4 +1,4 @@
-// How well a formula is likely to bound the weight. This only chooses among plans, so it may guess.
+// Estimates how well a formula bounds the weight. This only chooses among plans, so it may guess.
 // These can ereport.
 #pragma once
 

@@ -1,4 +1,4 @@
-// A sample of the rows, by the cascade.
+// Computes a batch's partial sample for an aggregate, with the cascade.
 #include "pg/access/gated.hpp"
 #include "pg/aggregates/cascade/state.hpp"
 #include "pg/base/session_bits.hpp"

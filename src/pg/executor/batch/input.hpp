@@ -14,8 +14,8 @@ struct BatchInput {
   const BatchOptions& options;
   const BatchOrders& orders;
   std::span<const Place> drawn;
-  const List* heaps;  // if it sweeps
-  PlanState* plan;    // otherwise
+  const List* heaps;  // the heaps to read, if the batch sweeps
+  PlanState* plan;    // the plan to read, if it does not
   SweepCounts& counts;
 
   // Calls take(row, place) for each of the plan's rows that has not been drawn. Throws.
@@ -23,7 +23,8 @@ struct BatchInput {
   void read_plan(Take take) const {
     call_postgres([&] {
       const int number = ExecGetResultType(plan)->natts - 2;
-      // Rows mostly come a page at a time, and few pages have a drawn row.
+      // No place in [clear_from, clear_to] has been drawn. Rows mostly come a page at a time, and
+      // few pages have a drawn row, so this saves most searches.
       Place clear_from = 1;
       Place clear_to = 0;
       while (TupleTableSlot* row = next_row_of(plan)) {
@@ -45,8 +46,8 @@ struct BatchInput {
   }
 };
 
-// These two throw. The first puts the rows that may be among the lowest in the sort, by way of
-// `slot`. The second returns a partial state, or NULL if there are no rows.
+// These two throw. The first puts into `sort` the rows whose tickets may be among the lowest, using
+// `slot` to do so. The second returns a partial state, or NULL if there are no rows.
 void collect_lowest_tickets(const BatchInput& input, TupleTableSlot* slot, Tuplesortstate* sort);
 NullableDatum collect_sample(const BatchInput& input);
 

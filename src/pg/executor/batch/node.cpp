@@ -8,7 +8,7 @@ struct Batch : Sweeper {
   BatchOptions options;
   MemoryContext run_context;
   bool has_read;
-  std::uint64_t rows_left;  // a sort may not be read past its bound
+  std::uint64_t rows_left;  // A bounded sort must not be read past its bound.
   Tuplesortstate* sort;
   TupleTableSlot* sorted_row;
 
@@ -143,7 +143,8 @@ void Batches::begin(PlanState* top) {
   node_ = Sweeper::of(node);
 }
 
-// A rescan computes index keys, so before a first run it could fail where that run would not.
+// The first run is not preceded by a rescan. A rescan computes index keys, so it could fail where
+// the run itself would not.
 void Batches::start(std::span<const char> orders) {
   node_->orders = orders;
   if (runs_++ > 0) {

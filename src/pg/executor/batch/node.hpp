@@ -1,5 +1,5 @@
 // The plan node that reads every qualifying row, leaves out those that have been drawn, and gives
-// the next few draws among the rest. It is what probes give up into.
+// the next few draws among the rest. A node falls back on it when its probes give up.
 //
 //     [Gather or Gather Merge]             [Gather or Gather Merge]
 //        Weighted Batch             or        Weighted Batch
@@ -20,10 +20,11 @@ namespace cascade::pg {
 
 inline constexpr const char* kBatchName = "Weighted Batch";
 
-// The input's columns. An ORDER BY has others after the weight.
+// The positions of an aggregate's input columns. An ORDER BY also has the weight first, but other
+// columns follow it.
 enum DrawnColumn { kWeightColumn, kValueColumn, kFilterColumn, kFirstParameterColumn };
 
-// For a row with those columns.
+// Whether a row that is laid out as in DrawnColumn passes the aggregate's FILTER.
 inline bool passes_filter(const TupleTableSlot* row, const Weighing& weighing) {
   return weighing.filter == kNoColumn ||
          (!row->tts_isnull[weighing.filter] && DatumGetBool(row->tts_values[weighing.filter]));
@@ -35,7 +36,7 @@ struct SamplerOptions {
   int parameters;
   Oid value_type;
 
-  // From get_column(number), on a row that passes the filter. Throws.
+  // Reads the parameters by get_column(number), from a row that passes the FILTER. Throws.
   template <class GetColumn>
   Parameters read(GetColumn get_column) const {
     std::array<NullableDatum, kBounded.seed_argument()> arguments{};
@@ -48,17 +49,18 @@ struct SamplerOptions {
 };
 
 struct BatchOptions {
-  bool is_sorted;  // for an ORDER BY
+  bool is_sorted;  // The batch serves an ORDER BY, and not an aggregate.
   bool sweeps;
-  // It has only the weight, and gives places that have yet to go through the joins. It counts bad
-  // weights, since those may be of rows that the joins drop.
+  // Whether the batch is a lead. A lead reads only the weight, and returns the places of rows that
+  // have yet to go through the joins. It counts bad weights and raises no error, because the joins
+  // may drop those rows.
   bool leads;
-  bool defers_conditions;  // until a row's ticket is known to be low enough
+  bool defers_conditions;  // A row's conditions wait until its ticket is known to be low enough.
   Weighing weighing;
   SamplerOptions sampler;
 };
 
-// Of the output.
+// A key by which the batch sorts its output.
 struct SortKey {
   AttrNumber column;
   Oid less_than;
@@ -66,19 +68,20 @@ struct SortKey {
   bool nulls_first;
 };
 
-// What the node above asks of one run. The places that have been drawn follow it, in order.
+// What the node above asks of one run. In memory, the sorted places of the drawn rows follow this
+// struct.
 struct BatchOrders {
   PlacedTickets tickets;
-  std::uint64_t count;  // zero for all rows, or for the aggregate's own k
+  std::uint64_t count;  // How many rows to return. Zero means all rows, or the aggregate's own k.
 };
 
-// The node, as the one above it uses it. All of this can ereport.
+// The handle by which the node above runs a batch. All of this can ereport.
 class Batches {
  public:
   void begin(PlanState* top);
   bool exist() const { return top_ != nullptr; }
 
-  // The orders are copied into CurrentMemoryContext, and must last for the run.
+  // Starts a run. The orders are copied into CurrentMemoryContext, which must outlast the run.
   template <class Places>
   void start(const BatchOrders& orders, const Places& drawn) {
     const std::size_t size = sizeof orders + drawn.size() * sizeof(Place);
@@ -87,10 +90,11 @@ class Batches {
     start({reinterpret_cast<char*>(copy), size});
   }
 
-  // Null after the last. Only the first `count` rows of a run are sure to be the lowest.
+  // Returns the next row, or null after the last. Only the first `count` rows of a run are sure to
+  // have the lowest tickets.
   TupleTableSlot* next() const;
 
-  // From its first row on, a run's counts are all there.
+  // A run's counts are complete as soon as it has returned its first row.
   const SweepCounts& counts() const;
   const HeapScans& heaps() const { return node_->heaps; }
   std::uint64_t runs() const { return runs_; }

@@ -1,5 +1,5 @@
-// The rows of lowest tickets. Most rows lose by the first word of their ticket, and nothing else is
-// computed for them.
+// Collects the rows with the lowest tickets. Most rows lose by the first word of their ticket, and
+// nothing else is computed for them.
 #include "core/sketch/rank_codec.hpp"
 #include "pg/access/weighed_rows.hpp"
 #include "pg/executor/batch/input.hpp"
@@ -78,7 +78,7 @@ class TicketCollector {
     return room.first(count);
   }
 
-  // Keeps those that meet the conditions. Can ereport.
+  // Returns those rows among `some` that meet the conditions. Can ereport.
   static std::span<std::uint16_t> qualifying(const WeighedRows& rows,
                                              std::span<std::uint16_t> some) {
     std::size_t kept = 0;
@@ -90,19 +90,21 @@ class TicketCollector {
     return some.first(kept);
   }
 
-  // A weight of zero loses once there is a bar. No bad weight does.
+  // A zero weight loses once there is a bar. A bad weight never loses, so that it is noticed.
   template <class Number>
   static bool surely_loses(const TicketBar& bar, std::uint32_t word, Number weight) {
     return weight >= 0 && bar.stops(word, static_cast<double>(weight));
   }
 
-  // A weight that is taken too high can only keep its row.
+  // A numeric weight is rounded up to a power of two. That is safe, because too high a weight can
+  // only keep a row in.
   static bool surely_loses(const TicketBar& bar, std::uint32_t word, const FewGroups& weight) {
     return std::abs(weight.exponent_above) < kModerateExponent &&
            bar.stops(word, power_of_two(weight.exponent_above));
   }
 
-  // For a row that qualifies. fill(values, nulls) can ereport.
+  // Puts a qualifying row into the sort, unless its ticket is too high. fill(values, nulls) gives
+  // its other columns, and can ereport.
   template <class Fill>
   [[gnu::noinline]] void consider(NullableDatum datum, Place place, Fill fill) {
     MemoryContextReset(row_memory_);

@@ -8,7 +8,7 @@
 namespace cascade::pg {
 namespace {
 
-// For a k that is not yet known. If it is far more, probing gives up.
+// The planner assumes this k when it is not a constant. If k is far larger, probes give up.
 constexpr double kGuessAtK = 20;
 
 std::optional<ScanCall> call_of_ours(const Aggref* aggregate) {
@@ -22,7 +22,8 @@ std::optional<ScanCall> call_of_ours(const Aggref* aggregate) {
   if (call.family == Family::kConsistent) {
     call.sampler = call.arguments() > Sampler::k_argument() ? &kWithoutReplacement : &kChoice;
   } else if (call.sampler != nullptr && call.arguments() >= call.sampler->seed_argument()) {
-    // A bigint seed's result is frozen, and depends on the order of the rows.
+    // A call with a bigint seed is left to the aggregate, because its result is frozen and depends
+    // on the order of the rows.
     return std::nullopt;
   }
   call.weight_type = find_weight_type(exprType(as_node(call.argument(call.weight_argument()))));
@@ -32,7 +33,7 @@ std::optional<ScanCall> call_of_ours(const Aggref* aggregate) {
 }  // namespace
 
 std::optional<ScanCall> ScanCall::of(const Aggref* aggregate) {
-  // Each row goes to the transition function as it comes.
+  // A scan takes each row as it comes, so it cannot sort rows or remove duplicates first.
   if (aggregate->aggorder != NIL || aggregate->aggdistinct != NIL || aggregate->aggvariadic) {
     return std::nullopt;
   }
@@ -76,7 +77,8 @@ double ScanCall::expected_k() const {
   if (family == Family::kBudget) {
     return kGuessAtK;
   }
-  // Anything but a constant could fail, and the query may never reach it.
+  // Only a constant k is read. Any other expression could raise an error that the query itself
+  // would never reach.
   Expr* k = argument(weight_argument() + 1);
   return IsA(k, Const) && !castNode(Const, k)->constisnull
              ? std::max(static_cast<double>(DatumGetInt64(castNode(Const, k)->constvalue)), 1.0)

@@ -1,4 +1,4 @@
-// An aggregate call that a scan stands in for.
+// An aggregate call that one of our scans computes in place of an Aggregate node.
 #pragma once
 
 #include <optional>
@@ -12,14 +12,16 @@ namespace cascade::pg {
 struct ScanCall {
   const Aggref* aggregate;
   Family family;
-  const Sampler* sampler;  // which arguments it takes, apart from a consistent sample's seed
+  // Says which arguments the call takes, apart from a consistent sample's seed.
+  const Sampler* sampler;
   Result result;
   WeightType weight_type;
 
-  // Nothing, unless the aggregate is one that the scans compute. Can ereport.
+  // Returns nothing unless the scans can compute this aggregate. Can ereport.
   static std::optional<ScanCall> of(const Aggref* aggregate);
 
-  // For a node of a finished plan. It checks the right to call the aggregate. Can ereport.
+  // Like of(), but for the executor: it checks the user's right to call the aggregate, and the call
+  // must be one that the scans compute. Can ereport.
   static ScanCall to_run(const Aggref* aggregate);
 
   // Arguments are numbered as for the transition function, from 1.
@@ -29,22 +31,23 @@ struct ScanCall {
   }
   int weight_argument() const { return family == Family::kThreshold ? 1 : kWeightArgument; }
 
-  // Whether it has to be the same on every row of a group.
+  // Whether the argument has to be the same on every row of a group, as k does.
   bool is_parameter(int number) const;
 
-  // What it needs of each heap: the arguments, and then any FILTER.
+  // The expressions that the call needs from each heap: its arguments, and then any FILTER.
   List* columns() const;
 
-  // If those are the heap's columns from `first` on.
+  // Where the FILTER and the weight are, if columns() starts at the heap's column `first`.
   Weighing weighing(int first) const {
     return {aggregate->aggfilter != nullptr ? first + arguments() : kNoColumn,
             family != Family::kCount ? first + weight_argument() - 1 : kNoColumn, weight_type};
   }
 
-  // How many rows its state may come to hold, if k is a constant. Otherwise a guess.
+  // How many rows the call's state may come to hold. This is a guess unless k is a constant.
   double expected_k() const;
 
-  // A sketch needs the total weight, and the other families every row.
+  // A sketch cannot be probed, because it needs the total weight. The other families need every
+  // row.
   bool can_be_probed() const { return family == Family::kCascade && result != Result::kSketch; }
 };
 

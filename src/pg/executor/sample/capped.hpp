@@ -1,4 +1,4 @@
-// Quotas and budgets in a sweep, as collector.cpp asks.
+// Computes quotas and budgets in a sweep. It has the interface that collector.cpp describes.
 #pragma once
 
 #include "pg/aggregates/capped/state.hpp"

@@ -11,7 +11,8 @@
 namespace cascade::pg {
 namespace {
 
-// A Kind of family is made from the job and its parameters when the call sees its first row. It has
+// `Kind` implements one family of aggregates. It is constructed from the job and its parameters
+// when the call sees its first row, and has these methods:
 //   State* create(context)
 //   void take(rows, states, context)            a state for each row
 //   void take(rows, state, context)             optional: the same state for all

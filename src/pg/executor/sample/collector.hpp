@@ -1,5 +1,5 @@
-// One call's part in one run of a sweep. It shows rows to their groups' states, and gives the
-// result of each state. These throw.
+// A collector does one aggregate call's work in one run of a sweep. It offers rows to their groups'
+// states, and gives the result of each state. These throw.
 #pragma once
 
 #include "pg/executor/sample/job.hpp"
@@ -9,22 +9,23 @@ namespace cascade::pg {
 // A group has a state for each call, which is null until the call has seen a row of it.
 using GroupStates = void**;
 
-// Where the rows of a page belong.
+// Says which group each row of a page belongs to.
 struct Destinations {
-  GroupStates only;              // if all are of one group
-  const GroupStates* by_offset;  // otherwise
-  MemoryContext context;         // of the states
+  GroupStates only;              // the group, if all rows belong to one
+  const GroupStates* by_offset;  // otherwise each row's group, by its offset
+  MemoryContext context;         // holds the states
 };
 
 class Collector {
  public:
-  // For the call of this number. It lives in CurrentMemoryContext.
+  // Creates the collector, in CurrentMemoryContext, for the call whose state is at position
+  // `number` in each group.
   static Collector* create(CallJob& job, std::size_t number);
 
-  // What is left in CurrentMemoryContext is garbage.
+  // Offers the page's rows to their states. What it leaves in CurrentMemoryContext is garbage.
   virtual void take(Pages& page, const Destinations& to) = 0;
 
-  // What the aggregate would return, in CurrentMemoryContext.
+  // Returns what the aggregate would for this state, allocated in CurrentMemoryContext.
   virtual NullableDatum result(void* state, MemoryContext context) const = 0;
 
  protected:

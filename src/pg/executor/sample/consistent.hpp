@@ -1,4 +1,5 @@
-// Consistent samples in a sweep, as collector.cpp asks. A page's short keys are hashed together.
+// Computes consistent samples in a sweep, with the interface that collector.cpp describes. A page's
+// short keys are hashed together, for speed.
 #pragma once
 
 #include "pg/aggregates/consistent/state.hpp"
@@ -24,7 +25,8 @@ class ConsistentFamily {
   KeyType key_type_;
   std::int64_t k_;
   TicketSeed seed_;
-  // Long weights are left to the page's memory.
+  // The rows whose keys wait to be hashed. The digits of long weights stay in the page's memory,
+  // and are freed with it.
   Array<Row<std::size_t>> waiting_{kRowsPerPage};
   Array<sha256::Block> blocks_{kRowsPerPage};
   Array<KeyHash> hashes_{kRowsPerPage};

@@ -20,7 +20,7 @@ struct DrawnSample : Drawer {
   static DrawnSample* of(void* node) { return static_cast<DrawnSample*>(node); }
 };
 
-// Its methods throw, and leave what they make in CurrentMemoryContext.
+// One run of the node. Its methods throw, and allocate in CurrentMemoryContext.
 class SampleRun {
  public:
   explicit SampleRun(DrawnSample& node)
@@ -47,7 +47,7 @@ class SampleRun {
  private:
   bool is_full() const { return tally_ && tally_->is_full(); }
 
-  // These two return whether the sample is complete.
+  // This and draw_from_lead() return whether the sample is complete.
   bool draw_by_probes() {
     Coin coin(bits_);
     while (!is_full()) {
@@ -55,7 +55,8 @@ class SampleRun {
         return false;
       }
       if (probes_.pool().empty() && !(tally_ && tally_->can_repeat())) {
-        // Rows of no weight make an empty sample, where no rows make NULL.
+        // If all rows have zero weight the sample is empty, but if there are no rows it is NULL.
+        // Only the rest can tell which.
         return tally_ || !probes_.may_have_weightless_rows();
       }
       if (tally_ && tally_->try_repeat(probes_.pool(), coin)) {
@@ -69,7 +70,8 @@ class SampleRun {
     return true;
   }
 
-  // No row may come twice, so this is the start of a shuffle.
+  // A lead is planned only for sampling without replacement. So the sample is the first k rows of
+  // the lead that come out of the joins.
   bool draw_from_lead() {
     const std::uint64_t bad_weights = node_.lead.counts().bad_weights;
     const std::uint64_t size =
@@ -100,7 +102,8 @@ class SampleRun {
     return false;
   }
 
-  // The rest's sample is of the whole k, of which the draws still to come take a prefix.
+  // The rest draws a full sample of k from the undrawn rows. The remaining draws use as much of its
+  // start as they need.
   void draw_the_rest() {
     SampleState* rest = gather(node_.rest, 0, node_.value_type);
     if (rest != nullptr && !tally_) {
@@ -125,7 +128,7 @@ class SampleRun {
     tally_->finish(undrawn, coin);
   }
 
-  // Merges the states of all processes. Null if there are no rows.
+  // Runs a batch and merges the states of all its processes. Returns null if there are no rows.
   SampleState* gather(Batches& batches, std::uint64_t count, const ValueType& type) {
     const Places& drawn = node_.options.probes ? probes_.drawn() : led_;
     call_postgres([&] { batches.start({{}, count}, drawn); });
@@ -146,7 +149,7 @@ class SampleRun {
     tally_.emplace(parameters.k, parameters.max_draws);
   }
 
-  // As in the aggregate, the parameters wait for a row.
+  // As in the aggregate, the parameters are not read until there is a row.
   void add(const TupleTableSlot* row, Weight weight) {
     if (!tally_) {
       begin(node_.sampler.read([row](int column) { return column_of(row, column); }));
@@ -167,7 +170,7 @@ class SampleRun {
   Places led_;  // the rows that have been drawn from the lead
   ValueKeeper keeper_;
   Parameters parameters_{};
-  std::optional<Tally<Value>> tally_;  // once a row is known to exist
+  std::optional<Tally<Value>> tally_;  // empty until a row is known to exist
 };
 
 void begin_drawn_sample(CustomScanState* scan, EState* /*estate*/, int flags) {

@@ -110,7 +110,7 @@ void Groups::read_keys(Pages& page, OffsetNumber offset) {
       page.store(offset);
     }
     NullableDatum key = heap.evaluate(static_cast<int>(i));
-    // The bytes of an expanded or indirect value are just an address.
+    // An expanded or indirect value is flattened, because its own bytes are just an address.
     auto* value = reinterpret_cast<varlena*>(DatumGetPointer(key.value));
     if (!key.isnull && job_.keys[i].length == -1 && VARATT_IS_EXTERNAL(value) &&
         !VARATT_IS_EXTERNAL_ONDISK(value)) {
@@ -120,7 +120,8 @@ void Groups::read_keys(Pages& page, OffsetNumber offset) {
   }
 }
 
-// Adds a group of row_keys_ if none matches, unless it is closed.
+// Returns the group that matches. If none does, it adds one with row_keys_, or returns null after
+// close().
 template <class Matches>
 GroupStates Groups::find(std::uint64_t tag, Matches matches) {
   std::size_t at = order_.first(tag);

@@ -9,29 +9,30 @@ namespace cascade::pg {
 
 class Groups {
  public:
-  // With no keys there is one group, even of no rows.
+  // With no keys there is always one group, even if there are no rows.
   Groups(const ScanJob& job, std::size_t memory_limit);
 
-  // Finds or adds each row's group. Once closed it adds none, and gives such a row null.
+  // Finds or adds each row's group. After close() it adds none, and a row of a new group gets null.
   Destinations place(Pages& page);
 
-  // Whether there are several, and they have passed the limit.
+  // Whether there are several groups, and they take more memory than the limit.
   bool are_too_many() const;
 
   void close() { is_closed_ = true; }
   bool is_closed() const { return is_closed_; }
 
-  // It is open again afterwards.
+  // Frees all groups, and undoes close().
   void clear();
 
-  // In the order in which they first came.
+  // Groups are numbered in the order in which they first appeared.
   std::size_t size() const { return in_order_.size(); }
   GroupStates states(std::size_t group) const { return in_order_[group]; }
   const Value* keys(std::size_t group) const { return keys_of(in_order_[group]); }
   MemoryContext context() const { return context_; }
 
  private:
-  // The tag of one key that is passed by value is that key. Otherwise it is a hash.
+  // If there is a single key, read from the tuple and passed by value, the tag is that key.
+  // Otherwise it is a hash of the keys.
   struct Bucket {
     std::uint64_t tag;
     GroupStates group;
@@ -54,7 +55,7 @@ class Groups {
   MemoryContext context_;
   Array<Value> row_keys_;
   Array<GroupStates> by_offset_;
-  // These three are in context_.
+  // What these three point to is allocated in context_.
   Array<Bucket> buckets_;
   Array<GroupStates> in_order_;
   GroupStates null_group_ = nullptr;

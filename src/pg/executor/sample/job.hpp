@@ -9,18 +9,20 @@ namespace cascade::pg {
 
 inline constexpr NullableDatum kNull{0, true};
 
-// One call, for all runs of the node.
+// What one aggregate call keeps across all runs of the node.
 struct CallJob {
   ScanCall call;
   int first_column;
   ValueType value_type;
   bool is_grouped;
-  std::optional<Generator> generator;  // as for an aggregate, it is made for the first row
+  // As in an aggregate, the generator is not seeded until there is a row.
+  std::optional<Generator> generator;
 
   int column(int argument) const { return first_column + argument - 1; }
   Weighing weighing() const { return call.weighing(first_column); }
 
-  // As a transition function would get them, but only the parameters are there.
+  // The arguments in the positions that a transition function has them. Only the parameters are
+  // filled in.
   struct Arguments {
     std::array<NullableDatum, kBounded.seed_argument() + 1> all;
     std::size_t count;
@@ -28,7 +30,8 @@ struct CallJob {
     std::span<const NullableDatum> view() const { return {all.data(), count}; }
   };
 
-  // As in the aggregate, these wait for a row: one must be in the heap's slot.
+  // The heap's slot must hold a row. As in the aggregate, parameters are evaluated only once there
+  // is one.
   Arguments evaluate_parameters(const Heap& heap) const {
     Arguments arguments{{}, static_cast<std::size_t>(call.arguments() + 1)};
     call_postgres([&] {
@@ -48,7 +51,7 @@ struct CallJob {
 };
 
 struct ScanJob {
-  std::span<ValueType> keys;  // the heaps' first columns
+  std::span<ValueType> keys;  // the types of the grouping keys, which are the heaps' first columns
   std::span<CallJob> calls;
 };
 

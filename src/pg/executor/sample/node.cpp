@@ -60,7 +60,8 @@ bool compute_row(SampleScan& self, TupleTableSlot* row) {
   return self.sweep->next_row(row->tts_values, row->tts_isnull);
 }
 
-// Only a node of one row has HAVING.
+// The node evaluates HAVING only when it returns a single row, so a row that fails it ends the
+// scan.
 TupleTableSlot* next_sample(CustomScanState* scan) {
   SampleScan* self = SampleScan::of(scan);
   PlanState* node = &scan->ss.ps;

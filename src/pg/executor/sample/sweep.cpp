@@ -3,10 +3,11 @@
 namespace cascade::pg {
 namespace {
 
-// The latecomers have this part of hash_mem.
+// The latecomers may use hash_mem divided by this.
 constexpr std::size_t kLatecomersPart = 4;
 
-// Residents leave when latecomers have this many times their rows, as in a table that is in order.
+// The residents are flushed too when the latecomers get this many times as many rows. That happens
+// in a table that is stored in the order of its groups.
 constexpr std::uint64_t kRowsToEvict = 8;
 
 }  // namespace

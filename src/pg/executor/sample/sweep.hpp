@@ -1,19 +1,21 @@
-// One run of a sweep, which hands on a row for each group. As in hash aggregation, groups that are
-// in memory when it passes hash_mem stay and may grow: a state that started again would have to
-// keep nearly every row for a while. Later groups share a smaller space, and are flushed when a new
-// one finds it full. All that depends only on the past, so the merge above is exact.
+// One run of a sweep, which returns a row for each group. As in hash aggregation, the groups that
+// are in memory when it passes hash_mem stay there and may grow. These are the residents. Flushing
+// them would be slow, because a state that starts again keeps nearly every row for a while. Later
+// groups, the latecomers, share a smaller space, and are flushed when a new one finds it full. All
+// that depends only on the past, so the merge above is exact.
 #pragma once
 
 #include "pg/executor/sample/groups.hpp"
 
 namespace cascade::pg {
 
-// It lives in CurrentMemoryContext, and is never destroyed.
+// A Sweep lives in CurrentMemoryContext, and is never destroyed.
 class Sweep {
  public:
   Sweep(const ScanJob& job, const List* heaps, SweepCounts& counts);
 
-  // False after the last row. The calls' results go into CurrentMemoryContext. Throws.
+  // Fills in the next row, or returns false after the last. The calls' results are allocated in
+  // CurrentMemoryContext. Throws.
   bool next_row(Datum* values, bool* nulls);
 
   // Can ereport.
@@ -31,7 +33,7 @@ class Sweep {
   Groups residents_;
   std::optional<Groups> latecomers_;
   Array<Collector*> collectors_;
-  // Since the last flush, while the residents were closed.
+  // These count the rows since the last flush, from when the residents were closed to new groups.
   std::uint64_t resident_rows_ = 0;
   std::uint64_t late_rows_ = 0;
   Groups* leaving_ = nullptr;

@@ -24,7 +24,7 @@ void begin_shuffle(CustomScanState* scan, EState* /*estate*/, int flags) {
   self->begin(flags);
 }
 
-// Infinite for all of them.
+// Returns the LIMIT plus the OFFSET, or else the planner's guess. Infinity means all rows.
 double rows_wanted(const Shuffle& self) {
   double rows = 0;
   for (ExprState* limit : each<ExprState>(self.limits)) {
@@ -46,7 +46,8 @@ bool draw_row(Shuffle& self, TupleTableSlot* row) {
   return self.run->next_row(row);
 }
 
-// As under a sort, the new version of a row gets a new rank, and keeps its place in the order.
+// Rechecks a row after a concurrent update. As under a Sort, its new version gets a new rank but
+// keeps its position in the order.
 bool recheck_row(Shuffle& self, TupleTableSlot* row) {
   const TupleTableSlot* found = call_postgres([&] { return self.joins.recheck(); });
   if (found == nullptr) {

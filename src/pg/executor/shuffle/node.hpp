@@ -17,10 +17,10 @@ namespace cascade::pg {
 inline constexpr const char* kShuffleName = "Weighted Shuffle";
 
 struct ShuffleOptions {
-  Oid key_function;      // whose call the node stands in for
-  bool shows_ranks;      // if not, nothing reads them, and they are left NULL
-  bool may_pass_limit;   // as for rows that are locked, or tied
-  double rows_expected;  // if there is no LIMIT to compute. Zero for all
+  Oid key_function;      // the function whose call the node replaces
+  bool shows_ranks;      // If nothing reads the ranks, they are left NULL.
+  bool may_pass_limit;   // More rows than the LIMIT may be read, as with locks or ties.
+  double rows_expected;  // A guess for when no LIMIT can be computed. Zero means all rows.
 };
 
 extern const CustomScanMethods kShuffleMethods;

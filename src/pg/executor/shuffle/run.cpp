@@ -7,7 +7,7 @@
 namespace cascade::pg {
 namespace {
 
-// A batch that is too small costs another reading of every row.
+// Batches are sized generously, because one that is too small costs another reading of every row.
 constexpr double kRowsPastALimit = 100;
 constexpr double kBatchGrowth = 16;
 
@@ -68,7 +68,8 @@ bool ShuffleRun::draw_by_probes(TupleTableSlot* row) {
   return false;
 }
 
-// Weightless rows may be ordered by other tables' columns, and so are left to the rest.
+// The lead stops at the first row of zero weight. Such rows may be ordered by other tables'
+// columns, so they are left to the rest.
 bool ShuffleRun::draw_from_lead(TupleTableSlot* row) {
   return note_given(call_postgres([&]() -> std::optional<Place> {
     Batches& lead = node_.lead;
@@ -106,8 +107,9 @@ bool ShuffleRun::draw_from_lead(TupleTableSlot* row) {
   }));
 }
 
-// Each batch starts again from the lowest ticket. The rows that have been given are known by their
-// places, and not by their number, since a setting may have changed the conditions between fetches.
+// Each batch starts again from the lowest ticket. Rows that were already returned are skipped by
+// their places, and not by counting, since a setting may have changed the conditions between
+// fetches.
 bool ShuffleRun::draw_from_rest(TupleTableSlot* row) {
   return note_given(call_postgres([&]() -> std::optional<Place> {
     while (true) {
@@ -157,7 +159,7 @@ void ShuffleRun::start_batch(Batches& batches, std::uint64_t count) {
   read_of_batch_ = 0;
 }
 
-// Apart from those that probes have drawn.
+// How many more rows are likely to be wanted, beyond those that probes have drawn.
 double ShuffleRun::rows_likely_wanted() const {
   const double rows = std::max(rows_wanted_ - static_cast<double>(probes_.drawn().size()), 0.0);
   return options_.may_pass_limit ? 2 * rows + kRowsPastALimit : rows;

@@ -8,7 +8,7 @@
 
 namespace cascade::pg {
 
-// It lives in CurrentMemoryContext, and is never destroyed. Its methods throw.
+// A ShuffleRun lives in CurrentMemoryContext, and is never destroyed. Its methods throw.
 class ShuffleRun {
  public:
   ShuffleRun(Drawer& node, const ShuffleOptions& options, double rows_wanted);
@@ -20,7 +20,7 @@ class ShuffleRun {
  private:
   enum class Way { kProbes, kLead, kRest, kEnded };
 
-  // Each of these returns false if it has moved on to another way.
+  // Each draw_ method fills the row, or else changes way_ and returns false.
   bool draw_by_probes(TupleTableSlot* row);
   bool draw_from_lead(TupleTableSlot* row);
   bool draw_from_rest(TupleTableSlot* row);
@@ -39,10 +39,10 @@ class ShuffleRun {
   Generator::Words key_;
   Clock clock_;
   Probes probes_;
-  Array<Place> given_;                  // by ticket, from batches that another may follow
-  std::size_t given_before_batch_ = 0;  // so many of those are in order
+  Array<Place> given_;  // the rows returned from batches that another batch may follow
+  std::size_t given_before_batch_ = 0;  // This many at the start of given_ are sorted.
   bool has_batch_ = false;
-  std::uint64_t batch_size_ = 0;  // zero for all rows
+  std::uint64_t batch_size_ = 0;  // Zero means all rows.
   std::uint64_t read_of_batch_ = 0;
   std::uint64_t bad_weights_before_ = 0;
 };

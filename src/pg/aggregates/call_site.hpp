@@ -33,8 +33,8 @@ class CallSite {
   const ValueType& value_type() const { return value_type_; }
   WeightType weight_type() const { return weight_type_; }
 
-  // The weight's type if k, max_draws and seed cannot change, and otherwise kNone. So one test of
-  // it stands for all the tests of them.
+  // The weight's type if k, max_draws and seed are constants, and otherwise kNone. So the fast path
+  // needs only one test, of this type.
   WeightType quick_weight_type() const { return quick_weight_type_; }
   bool has_constant_parameters() const { return quick_weight_type_ != WeightType::kNone; }
 

@@ -29,7 +29,7 @@ bool parameters_are_constant(FunctionCallInfo fcinfo) {
   if (call == nullptr) {
     return false;
   }
-  // The call's list lacks the state, and goes on with any ORDER BY expressions.
+  // The Aggref's argument list lacks the state, and ends with any ORDER BY expressions.
   for (int index = Sampler::k_argument(); index < PG_NARGS(); ++index) {
     if (!IsA(list_nth_node(TargetEntry, call->args, index - 1)->expr, Const)) {
       return false;

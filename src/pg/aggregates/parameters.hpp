@@ -10,8 +10,8 @@ namespace cascade::pg {
 inline constexpr int kValueArgument = 1;
 inline constexpr int kWeightArgument = 2;
 
-// A sampler fills k places, of which one row may take max_draws. Each of the two is either an
-// argument or fixed.
+// A sampler makes k draws, of which at most max_draws may be the same row. Each of the two is
+// either an argument or fixed.
 struct Sampler {
   static constexpr std::int64_t kFromArgument = -1;
 
@@ -39,7 +39,7 @@ struct Parameters {
   std::int64_t max_draws;
   std::int64_t seed;
 
-  // `arguments` are a transition function's.
+  // `arguments` are those of a transition function, starting with the state.
   static Parameters read(std::span<const NullableDatum> arguments, const Sampler& sampler);
   static Parameters read(FunctionCallInfo fcinfo, const Sampler& sampler) {
     return read({fcinfo->args, static_cast<std::size_t>(PG_NARGS())}, sampler);

@@ -11,7 +11,8 @@ extern "C" {
 namespace cascade::pg {
 namespace {
 
-// A function is told its plan node, and nothing above it.
+// Finds the level that a plan node belongs to. A function is told its own node, but nothing above
+// it.
 LevelRuns* runs_of(const void* node) {
   return Notes<LevelRuns>::find(
       [node](const LevelRuns& level) { return list_member_ptr(level.nodes, node); });
@@ -83,8 +84,8 @@ bool SeedNumbering::comes_from_column() const {
   if (aggregate_ != nullptr) {
     return is_column(argument_of(aggregate_, position_));
   }
-  // A window does not say which of its calls this is. If those of this sampler have seeds of both
-  // kinds, it is known by the seeds that it has seen.
+  // A window does not say which of its calls is running. If its calls of this sampler have both
+  // constant seeds and seeds from columns, the seeds seen so far tell which kind this one has.
   bool any_column = false;
   List* constants = NIL;
   for (const WindowFuncExprState* call : each<WindowFuncExprState>(window_->funcs)) {

@@ -1,8 +1,9 @@
 // A group's generator is keyed by its seed and a number. Groups that follow one another with the
 // same seed get rising numbers, so that they draw independently. Released results depend on these.
 //
-// A seed that comes from a column is numbered afresh in each run of its query level. Any other is
-// numbered on, through all runs, and through all the partitions that have a copy of the call.
+// The numbering of a seed that comes from a column starts again in each run of its query level.
+// That of any other seed continues through all runs, and through all the partitions that have a
+// copy of the call.
 #pragma once
 
 #include <cstdint>
@@ -19,17 +20,18 @@ namespace cascade::pg {
 // What the plan node above a query level tells the level's seeded calls.
 struct LevelRuns {
   List* nodes;              // the level's AggStates and WindowAggStates
-  std::uint64_t run;        // rises when they start again
-  Bitmapset* outer_params;  // those that have ever changed, and so come from an outer row
+  std::uint64_t run;        // rises each time that the level starts again
+  Bitmapset* outer_params;  // the parameters that have ever changed, and so come from an outer row
   List* shared_numberings;
 
-  // It lasts as long as CurrentMemoryContext. Can ereport.
+  // The result lasts as long as CurrentMemoryContext. Can ereport.
   static LevelRuns* create(List* nodes);
 };
 
 class SeedNumbering {
  public:
-  // For the call behind a transition function, which has its seed in fcinfo->args[argument].
+  // Returns the numbering for the call behind a transition function, whose seed is
+  // fcinfo->args[argument].
   static SeedNumbering& of(FunctionCallInfo fcinfo, int argument);
 
   std::uint64_t next(std::int64_t seed);
@@ -38,12 +40,12 @@ class SeedNumbering {
   bool comes_from_column() const;
   bool is_column(Node* seed) const;
 
-  LevelRuns* level_ = nullptr;  // none if the level is a single node that runs once
+  LevelRuns* level_ = nullptr;  // null if the level is a single node that runs once
   std::uint64_t run_ = 0;
   const Aggref* aggregate_ = nullptr;
   WindowAggState* window_ = nullptr;
   Oid transition_ = InvalidOid;
-  int position_ = 0;  // among the call's arguments
+  int position_ = 0;  // the seed's position among the call's arguments
 
   std::optional<std::int64_t> last_seed_;
   std::uint64_t repeats_ = 0;

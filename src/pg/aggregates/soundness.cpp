@@ -18,8 +18,9 @@ struct Casting {
   Duty duty;
 };
 
-// `cast` is the functions that share one state, the transition function first. An ordered-set
-// aggregate gives its final function other arguments than its transition function.
+// `cast` lists the functions that share one state, with the transition function first. Ordered-set
+// aggregates are refused, because they give their final function other arguments than their
+// transition function.
 bool is_sound(std::span<const Casting> cast, char kind) {
   const Part* first = part_of(cast[0].function, Duty::kTransition);
   return first != nullptr && kind == AGGKIND_NORMAL &&
@@ -61,8 +62,8 @@ bool is_wholly_ours(const FormData_pg_aggregate& entry) {
   return is_sound(plain_cast(entry), entry.aggkind);
 }
 
-// Aggregates can share a state, and a window does not say whose turn it is. So this checks all
-// aggregates of the plan node.
+// Aggregates can share a state, and a window does not say which of its calls is running. So this
+// checks all aggregates of the plan node.
 void check_parts(FunctionCallInfo fcinfo) {
   call_postgres([fcinfo] {
     const Oid caller = fcinfo->flinfo->fn_oid;

@@ -8,12 +8,14 @@
 
 namespace cascade::pg {
 
-// Whether, outside moving-aggregate mode, it would pass the check below. Can ereport.
+// Whether the aggregate would pass check_parts(), leaving its moving-aggregate mode aside. Can
+// ereport.
 bool is_wholly_ours(const FormData_pg_aggregate& entry);
 
 void check_parts(FunctionCallInfo fcinfo);
 
-// aggregate_context(), with the check, for a function that will set fn_extra itself.
+// Like aggregate_context(), but runs check_parts() while fn_extra is unset. The caller must then
+// set fn_extra.
 inline MemoryContext checked_context(FunctionCallInfo fcinfo) {
   MemoryContext context = aggregate_context(fcinfo);
   if (fcinfo->flinfo->fn_extra == nullptr) [[unlikely]] {
@@ -22,7 +24,7 @@ inline MemoryContext checked_context(FunctionCallInfo fcinfo) {
   return context;
 }
 
-// For a function that has no other use for fn_extra.
+// Records that the check has been made, for a function that has no other use for fn_extra.
 inline void mark_checked(FunctionCallInfo fcinfo) { fcinfo->flinfo->fn_extra = fcinfo->flinfo; }
 
 inline MemoryContext once_checked_context(FunctionCallInfo fcinfo) {

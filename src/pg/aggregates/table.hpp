@@ -29,11 +29,11 @@ struct Part {
   const char* symbol;
   Family family;
   Duty duty;
-  const Sampler* sampler = nullptr;  // of a transition function that can take a bigint seed
-  Result result = Result::kUsual;    // of a final function
+  const Sampler* sampler = nullptr;  // set for a transition function that can take a bigint seed
+  Result result = Result::kUsual;    // what a final function returns
 };
 
-// Null unless the function is ours, and was written for that duty.
+// Returns null unless the function is ours, and was written for that duty.
 const Part* part_of(Oid function, Duty duty);
 
 // The sampler whose transition function this is, or null.

@@ -41,7 +41,8 @@ bool try_pass_over(FunctionCallInfo fcinfo, State& state, WeightType type) noexc
                         [&](auto weight) { return state.core().try_pass_over(weight); });
 }
 
-// The other shortcuts. They are a function apart, so that the first has no registers to save.
+// The less common shortcuts. They are in a separate function so that quick_transition() has no
+// registers to save.
 template <const Sampler& kSampler, class State>
 [[gnu::noinline]] Datum buffer_or_transition(FunctionCallInfo fcinfo, State* state) noexcept {
   const CallSite& site = CallSite::existing(fcinfo);

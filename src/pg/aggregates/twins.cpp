@@ -17,7 +17,8 @@ namespace {
 
 constexpr std::string_view kTwinSuffix = "_twin";
 
-// The aggregate that has this name, and is otherwise like the sampler. InvalidOid if there is none.
+// Finds the aggregate with this name that has the sampler's schema, arguments, owner and transition
+// function. Returns InvalidOid if there is none.
 Oid namesake_of(Oid sampler, const char* name) {
   HeapTuple own = SearchSysCache1(PROCOID, ObjectIdGetDatum(sampler));
   if (!HeapTupleIsValid(own)) {

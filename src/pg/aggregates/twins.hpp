@@ -10,17 +10,17 @@ namespace cascade::pg {
 // for twins, and for aggregates that users have built from our functions.
 bool is_sampler(Oid function);
 
-// The twin of a sampler that is marked volatile. Any other function is its own.
+// Returns the twin of a sampler that is marked volatile. Any other function is returned unchanged.
 Oid twin_for_plans(Oid function);
 
 // Refuses a sampler that has a twin but not the mark, as after pg_upgrade.
 void require_mark(Oid sampler);
 
-// Without its mark, a window call does not even make the planner load this library. So this refuses
-// it as it runs, unless the plan is such that no node can repeat it.
+// Without its volatile mark, a window call does not even make the planner load this library. So
+// this refuses such a call at run time, unless no node of the plan can repeat it.
 void require_marks_unless_on_top(const WindowAggState* window);
 
-// Installs the hook by which running a twin takes the right to execute its original.
+// Installs the hook that makes running a twin require the right to execute its original.
 void guard_twins();
 
 }  // namespace cascade::pg

@@ -1,4 +1,4 @@
-// The arguments of a call from SQL. These throw.
+// Reading the arguments of a call from SQL. These throw.
 #pragma once
 
 #include "pg/base/boundary.hpp"
@@ -14,7 +14,7 @@ bool is_constant(FunctionCallInfo fcinfo, int index);
 std::int64_t read_at_least(const char* name, std::int64_t minimum, NullableDatum argument);
 std::int64_t read_k(NullableDatum k);
 
-// For an argument that may not change within a group.
+// Raises an error if an argument has changed within a group.
 void require_same(const char* name, std::int64_t first, std::int64_t later);
 
 }  // namespace cascade::pg

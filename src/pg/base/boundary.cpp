@@ -25,7 +25,8 @@ void Failure::describe_current_exception() noexcept {
   } catch (const std::invalid_argument& error) {
     describe(ERRCODE_INVALID_PARAMETER_VALUE, error.what());
   } catch (const FormatError& error) {
-    // Input functions report their own; this is data that was valid when it was written.
+    // Input functions report their own format errors. One that gets here is in data that was valid
+    // when it was written.
     describe(ERRCODE_DATA_CORRUPTED, error.what());
   } catch (const std::exception& error) {
     describe(ERRCODE_INTERNAL_ERROR, error.what());

@@ -43,7 +43,8 @@ template <Datum (&kFunction)(FunctionCallInfo)>
 
 void call_guarded(void (*function)(void*), void* argument);
 
-// `call` must hold no object with a destructor.
+// Runs `call`, and turns an ereport from it into an exception. `call` must hold no object with a
+// destructor.
 template <class Call>
 auto call_postgres(Call call) {
   if constexpr (std::is_void_v<decltype(call())>) {
@@ -87,5 +88,5 @@ inline MemoryContext aggregate_context(FunctionCallInfo fcinfo) {
   }                                                           \
   }
 
-// Exports any other.
+// Exports a function that may throw, by wrapping it in boundary().
 #define CASCADE_EXPORT(name, ...) CASCADE_EXPORT_NOEXCEPT(name, ::cascade::pg::enter<__VA_ARGS__>)

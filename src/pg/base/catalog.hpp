@@ -9,14 +9,15 @@ extern "C" {
 
 namespace cascade::pg {
 
-// The name of the function in its library. It is empty unless the function is written in C, which
-// only a superuser can declare. So our functions are known by it, whatever their schema or name.
+// Returns the function's symbol in its library, or "" unless it is written in C. Only a superuser
+// can declare a C function, so we recognise ours by their symbols, whatever their schema or SQL
+// name.
 const char* symbol_of(Oid function);
 bool is_c_function(Oid function, const char* symbol);
 
 FormData_pg_aggregate catalog_entry(Oid aggregate);
 
-// As the executor checks a function or an aggregate before it runs it.
+// Checks the right to execute a function or an aggregate, as the executor does before it runs one.
 void require_right_to_call(Oid function);
 
 }  // namespace cascade::pg

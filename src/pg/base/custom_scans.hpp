@@ -1,4 +1,4 @@
-// What our plan nodes all do alike. These can ereport.
+// Helpers that all of our plan nodes share. These can ereport.
 #pragma once
 
 #include <span>
@@ -21,7 +21,7 @@ Node* new_custom_state(const CustomExecMethods& methods) {
   return as_node(scan);
 }
 
-// A node with no table of its own, whose scan slot has `columns`.
+// Makes a plan node that scans no table of its own, and whose scan slot has `columns`.
 inline CustomScan* new_custom_scan(const CustomScanMethods& methods, const CustomPath* path,
                                    List* target_list, const List* columns, List* children) {
   CustomScan* node = makeNode(CustomScan);
@@ -47,7 +47,8 @@ inline const List* options_of(const CustomScanState* scan) {
   return static_cast<List*>(linitial(castNode(CustomScan, scan->ss.ps.plan)->custom_private));
 }
 
-// The node's output for the values in its scan slot, or null if they fail its conditions.
+// Returns the node's output row for the values in its scan slot, or null if they fail its
+// conditions.
 inline TupleTableSlot* filter_and_project(CustomScanState* scan) {
   PlanState* node = &scan->ss.ps;
   node->ps_ExprContext->ecxt_scantuple = ExecStoreVirtualTuple(scan->ss.ss_ScanTupleSlot);
@@ -76,7 +77,7 @@ inline void end_children(CustomScanState* scan) {
   }
 }
 
-// A child's next row, with all its columns at hand, or null.
+// Returns the child's next row with all its columns extracted, or null after the last.
 inline TupleTableSlot* next_row_of(PlanState* child) {
   MemoryContext previous = MemoryContextSwitchTo(child->state->es_query_cxt);
   TupleTableSlot* row = ExecProcNode(child);
@@ -104,7 +105,7 @@ inline void copy_columns(const TupleTableSlot* from, int first, TupleTableSlot* 
   std::copy_n(from->tts_isnull + first, to->tts_tupleDescriptor->natts, to->tts_isnull);
 }
 
-// Plain data as a node for custom_private, which plans can copy and send to workers.
+// Wraps plain data in a Const for custom_private, so that plans can copy it and send it to workers.
 template <class T>
 Node* packed(std::span<const T> items) {
   static_assert(std::is_trivially_copyable_v<T> && alignof(T) <= MAXIMUM_ALIGNOF);
@@ -132,7 +133,8 @@ inline const List* private_of(const CustomScanState* scan) {
   return castNode(CustomScan, scan->ss.ps.plan)->custom_private;
 }
 
-// The executor does this only for a node's left and right trees.
+// The executor passes changed parameters only to a node's left and right trees, so a custom scan
+// has to tell its other children itself.
 inline void pass_on_changed_parameters(CustomScanState* scan) {
   if (scan->ss.ps.chgParam != nullptr) {
     for (PlanState* child : each<PlanState>(scan->custom_ps)) {

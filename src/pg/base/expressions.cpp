@@ -34,7 +34,7 @@ bool has_anonymous_record(Node* expression) {
   });
 }
 
-// The planner runs only what has no column in it.
+// While it estimates, the planner evaluates only the parts that name no column.
 bool is_safe_to_estimate(Node* expression) {
   const auto is_column = [](Node* node) { return IsA(node, Var); };
   return all_nodes(expression, [&](Node* node) {

@@ -19,8 +19,8 @@ bool all_nodes(Node* expression, Test test) {
   return !any_node(expression, [&](Node* node) { return !test(node); });
 }
 
-// Whether it names a subquery's column of the type record. EXPLAIN can name the fields of such a
-// column only at that subquery's own scan.
+// Whether the expression names a subquery's column of type record. EXPLAIN can name the fields of
+// such a column only at that subquery's own scan.
 bool has_anonymous_record(Node* expression);
 
 }  // namespace cascade::pg

@@ -49,7 +49,7 @@ inline Value read_value(Reader& reader, const ValueType& type) {
   if (type.by_value) {
     return {read_raw<Datum>(reader), false};
   }
-  // Copied for the sake of alignment.
+  // The bytes are copied so that the value is aligned.
   const Bytes bytes = reader.bytes(reader.varint());
   return {PointerGetDatum(std::memcpy(host::allocate(bytes.size()), bytes.data(), bytes.size())),
           false};

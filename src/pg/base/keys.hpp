@@ -23,10 +23,10 @@ enum class KeyType : std::uint8_t {
   kNone
 };
 
-// Looks through domains. kNone for any other type. Can ereport.
+// Returns kNone for a type that cannot be a key. A domain counts as its base type. Can ereport.
 KeyType find_key_type(Oid type);
 
-// The same, but it refuses any other type. `role` is "key" or "seed".
+// Like find_key_type(), but throws if the type cannot be a key. `role` is "key" or "seed".
 KeyType key_type_of(Oid type, const char* role);
 
 class KeyText {

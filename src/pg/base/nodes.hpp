@@ -22,13 +22,14 @@ T* copy_of(const T* node) {
   return static_cast<T*>(copyObjectImpl(node));
 }
 
-// A node of this very type, whose fields point to the same things.
+// Copies just the struct T, so the copy's fields point to the same things.
 template <class T>
 T* shallow_copy_of(const T* node) {
   return static_cast<T*>(memcpy(palloc(sizeof(T)), node, sizeof(T)));
 }
 
-// The argument of a planner support function. Such a function would also pass for an aggregate's.
+// Returns the argument of a planner support function. It refuses a call from an aggregate, whose
+// support functions can have the same signature.
 inline Node* support_request(FunctionCallInfo fcinfo) {
   if (PG_ARGISNULL(0) || fcinfo->context != nullptr) {
     ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
@@ -37,7 +38,7 @@ inline Node* support_request(FunctionCallInfo fcinfo) {
   return reinterpret_cast<Node*>(PG_GETARG_POINTER(0));
 }
 
-// For a loop over a list of pointers: for (Path* path : each<Path>(paths)).
+// Iterates over a list of pointers: for (Path* path : each<Path>(paths)).
 template <class T>
 class each {
  public:
@@ -98,7 +99,7 @@ class PlainList {
   int room_ = 0;
 };
 
-// One field of each item, as the parallel arrays that PostgreSQL's plans and sorts take.
+// Collects one field of each item, for the parallel arrays that PostgreSQL's plans and sorts take.
 template <class T, class Field>
 Field* field_of_each(std::span<const T> items, Field T::*field) {
   auto* fields = static_cast<Field*>(palloc(items.size() * sizeof(Field)));
@@ -108,7 +109,8 @@ Field* field_of_each(std::span<const T> items, Field T::*field) {
   return fields;
 }
 
-// Whether test(node) holds for any node of an expression. A subquery is shown, but not entered.
+// Whether test(node) holds for any node of an expression. A subquery's Query node is tested, but
+// not entered.
 template <class Test>
 bool any_node(Node* node, Test test) {
   const auto walker = +[](Node* child, void* erased) {
@@ -118,7 +120,7 @@ bool any_node(Node* node, Test test) {
          (test(node) || expression_tree_walker(node, as_callback(walker), &test));
 }
 
-// The same for all expressions of a query. Its subqueries are not entered.
+// Like any_node(), for all the expressions of a query. Its subqueries are not entered.
 template <class Test>
 bool any_in_level(const Query* query, Test test) {
   const auto walker = +[](Node* child, void* erased) {

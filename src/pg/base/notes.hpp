@@ -9,8 +9,8 @@
 
 namespace cascade::pg {
 
-// A Note's destructor never runs. Where there may be thousands, they are spread over several lists
-// by the address of their subject, which both calls must then be given.
+// A Note's destructor never runs. If there may be thousands of notes, they are spread over kLists
+// lists by the address of their subject, which find() and add() must then be given.
 template <class Note, std::size_t kLists = 1>
 class Notes {
  public:

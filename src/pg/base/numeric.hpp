@@ -11,8 +11,8 @@
 
 namespace cascade::pg {
 
-// groups * 10000^exponent, with no trailing zeros, and cut at the last place that numeric has. The
-// first group is not zero, and is above that place.
+// Returns the numeric groups * 10000^exponent, with no trailing zeros, and cut at the last place
+// that numeric has. The first group must not be zero, and must lie above that place.
 Datum to_numeric(std::span<const std::uint16_t> groups, int exponent);
 
 class NumericDigits {
@@ -24,7 +24,7 @@ class NumericDigits {
     return is_short() ? (header_ & kShortScaleMask) >> kShortScaleShift : header_ & ~kFormMask;
   }
 
-  // Finite, and not negative.
+  // Whether the number is finite and not negative.
   bool is_weight() const {
     return is_short() ? (header_ & kShortNegative) == 0 : (header_ & kFormMask) == kLongPositive;
   }
@@ -45,11 +45,11 @@ class NumericDigits {
                                     (numeric.size() == 0 || numeric(0) != 0));
   }
 
-  // The rest is only for a finite number.
+  // The methods below are only for a finite number.
   std::size_t size() const { return bytes_.size() / sizeof header_ - header_words(); }
   std::uint16_t operator()(std::size_t index) const { return word_at(header_words() + index); }
 
-  // Of the last digit.
+  // The power of 10000 of the last digit.
   int exponent() const {
     const int first = is_short() ? (header_ & kShortWeightMask) - (header_ & kShortWeightSign)
                                  : static_cast<std::int16_t>(word_at(1));
@@ -82,7 +82,8 @@ class NumericDigits {
   std::uint16_t header_;
 };
 
-// The weight, if the numeric is a positive one of a few digits, as it is on a page. Otherwise zero.
+// Reads a numeric weight cheaply, without detoasting. Returns zero unless it is positive and has
+// few digits.
 [[gnu::always_inline]] inline FewGroups peek_at_numeric(Datum datum) {
   const auto* value = reinterpret_cast<const varlena*>(DatumGetPointer(datum));
   if (VARATT_IS_EXTERNAL(value) || VARATT_IS_COMPRESSED(value)) [[unlikely]] {

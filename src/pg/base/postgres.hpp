@@ -49,7 +49,8 @@ T* create_in(MemoryContext context, Arguments&&... arguments) {
   return new (host::allocate(sizeof(T))) T(std::forward<Arguments>(arguments)...);
 }
 
-// What one call in a query keeps from row to row. It is made from fcinfo on the first.
+// Returns what one call in a query keeps from row to row, in fn_extra. It is made from fcinfo on
+// the first row.
 template <class Site>
 Site& site_of(FunctionCallInfo fcinfo) {
   if (fcinfo->flinfo->fn_extra == nullptr) [[unlikely]] {

@@ -13,7 +13,7 @@ extern "C" {
 namespace cascade::pg {
 namespace {
 
-// Array elements are neither TOASTed nor short-headered.
+// The size of a value in an array, where it is never TOASTed and never has a short header.
 std::size_t unpacked_size(const ValueType& type, Datum datum) {
   return type.length == -1 ? toast_raw_datum_size(datum) : type.size_of(datum);
 }
@@ -113,7 +113,7 @@ void check_array_length(std::uint64_t length) {
 void check_room_for_draws(const ValueType& type, std::span<const Row<Value>> rows,
                           std::uint64_t draws) {
   check_array_length(draws);
-  // Looking at every row must not cost more than the draws would.
+  // The check is skipped if looking at every row would cost more than the draws.
   if (draws <= rows.size()) {
     return;
   }

@@ -9,8 +9,8 @@ extern "C" {
 namespace cascade::pg {
 namespace {
 
-// SET seed is a setting, so every worker of every later statement starts random() from it. No two
-// workers have the same process and starting time.
+// After SET seed, every worker of every later statement starts random() from that same seed. So a
+// worker mixes in bits from its process ID and start time, which no two workers share.
 std::uint32_t bits_of_this_worker() {
   static Generator bits = Generator::keyed(
       {static_cast<std::uint64_t>(MyProcPid), static_cast<std::uint64_t>(MyStartTimestamp), 0, 0});

@@ -6,7 +6,7 @@
 
 namespace cascade::pg {
 
-// It cannot fail.
+// Drawing these bits cannot fail.
 struct SessionBits {
   static std::uint32_t half();
 

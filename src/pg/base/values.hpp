@@ -83,7 +83,7 @@ class ValueKeeper {
   std::size_t bytes_ = 0;
 };
 
-// For a value that costs something to come by. get_value() is called only if the row is held.
+// A keeper for a value that is costly to get. It calls get_value() only if the row is held.
 template <class GetValue>
 struct LazyKeeper {
   ValueKeeper& keeper;

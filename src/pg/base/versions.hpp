@@ -34,7 +34,7 @@ extern "C" {
 
 namespace cascade::pg {
 
-// A tree walker or mutator, as nodeFuncs.h takes it.
+// Casts a tree walker or mutator to the type that nodeFuncs.h takes.
 template <class Result, class Tree>
 auto as_callback(Result (*function)(Tree*, void*)) {
 #if PG_VERSION_NUM >= 160000
@@ -44,7 +44,7 @@ auto as_callback(Result (*function)(Tree*, void*)) {
 #endif
 }
 
-// The nodes of SQL/JSON, whose values follow from their children's.
+// Whether this is a node of SQL/JSON, whose value follows from its children's.
 inline bool is_json_node([[maybe_unused]] const Node* node) {
 #if PG_VERSION_NUM >= 170000
   if (IsA(node, JsonExpr) || IsA(node, JsonBehavior)) {
@@ -58,7 +58,7 @@ inline bool is_json_node([[maybe_unused]] const Node* node) {
 #endif
 }
 
-// The range table entry that stands for a query's grouping keys.
+// Whether this is the range table entry that stands for a query's grouping keys.
 inline bool is_grouping_entry([[maybe_unused]] const RangeTblEntry* entry) {
 #if PG_VERSION_NUM >= 180000
   return entry->rtekind == RTE_GROUP;
@@ -96,7 +96,7 @@ inline void rule_out(Path* path) {
 #endif
 }
 
-// For a path whose costs are set, as an enable_ setting would have it.
+// Applies an enable_ setting to a path. Its costs must already be set.
 inline void set_enabled(Path* path, bool is_enabled) {
 #if PG_VERSION_NUM >= 180000
   path->disabled_nodes = is_enabled ? 0 : 1;
@@ -115,7 +115,7 @@ inline List* grouping_keys(const PlannerInfo* root) {
 #endif
 }
 
-// random(), with no arguments.
+// The OID of random() with no arguments.
 inline constexpr Oid kRandomFunction =
 #if PG_VERSION_NUM >= 170000
     F_RANDOM_;
@@ -123,7 +123,7 @@ inline constexpr Oid kRandomFunction =
     F_RANDOM;
 #endif
 
-// The join of a path that is a NestPath.
+// Returns the JoinPath of a path that is a NestPath.
 inline JoinPath* nested_loop_of(Path* path) { return reinterpret_cast<JoinPath*>(path); }
 
 inline void copy_costs(Path* to, const Path* from) {
@@ -153,7 +153,8 @@ inline Path* material_path_of(Path* child) {
 #endif
 }
 
-// For a path of one of a level's stages after its joins: the path that it reads. Otherwise null.
+// Returns the input of a path from one of the stages after a level's joins. Returns null for any
+// other path.
 inline Path* input_of_upper_path(Path* path) {
   switch (nodeTag(path)) {
     case T_ProjectionPath:
@@ -229,7 +230,8 @@ inline TableScanDesc begin_table_scan(ScanState* plan, ParallelTableScanDesc sha
 #endif
 }
 
-// For the statistics of a table whose scan has just returned a row.
+// Adds rows to the table's statistics. The table's scan must just have returned a row, which sets
+// those up.
 inline void count_rows_returned(Relation table, std::size_t rows) {
   if (table->pgstat_info != nullptr) {
 #if PG_VERSION_NUM >= 160000
@@ -265,7 +267,7 @@ inline bool may_vacuum_early() {
 #endif
 }
 
-// A sort of whole rows that may be given a bound.
+// The option of tuplesort_begin_heap() that allows a bound.
 inline constexpr auto kBoundedSort =
 #if PG_VERSION_NUM >= 150000
     TUPLESORT_ALLOWBOUNDED;

@@ -14,23 +14,24 @@ enum class WeightType : std::uint8_t {
   kInt2,
   kFloat4,
   kLiteral,
-  kNone  // no weight is read as this, so a shortcut that is given it declines
+  kNone  // Not a type of weight. A shortcut that is given this declines.
 };
 
-// Looks through domains. kNone for any other type. Can ereport.
+// Returns kNone for a type that cannot be a weight. A domain counts as its base type. Can ereport.
 WeightType find_weight_type(Oid type);
 
-// The same, but it refuses any other type.
+// Like find_weight_type(), but throws if the type cannot be a weight.
 WeightType weight_type_of(Oid type, const char* role = "weight");
 
 [[noreturn]] void fail_on_weight(Datum weight, WeightType type, const char* role = "weight");
-// Whether read_weight() would take it.
+// Whether read_weight() would accept the weight.
 bool is_valid_weight(Datum weight, WeightType type);
 
 OwnedWeight read_numeric_weight(Datum weight);
 OwnedWeight read_literal_weight(Datum weight);
 
-// Returns use(weight), unchecked, for a weight that is a double or an integer. Otherwise false.
+// Returns use(weight) for a float or an integer, without checking that it is valid. Returns false
+// for a NULL or any other type.
 template <class Use>
 bool peek_at_weight(const NullableDatum& weight, WeightType type, Use use) {
   if (weight.isnull) [[unlikely]] {
@@ -51,7 +52,8 @@ bool peek_at_weight(const NullableDatum& weight, WeightType type, Use use) {
   return type == WeightType::kFloat4 && use(double{DatumGetFloat4(weight.value)});
 }
 
-// Zero for a row that is never drawn.
+// Reads a weight exactly, and throws if it is invalid. A NULL is read as zero, so its row is never
+// drawn.
 inline OwnedWeight read_weight(NullableDatum weight, WeightType type) {
   if (weight.isnull) {
     return {};

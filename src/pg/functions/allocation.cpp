@@ -32,7 +32,8 @@ class StratumReader {
 
   std::int64_t total() const { return total_; }
 
-  // Rows are read in order, from 0. A long share is left in CurrentMemoryContext.
+  // Rows must be read in order, from 0. A share with many digits stays allocated in
+  // CurrentMemoryContext.
   Stratum read(int row) {
     fetch(row);
     const std::int64_t total = read_count(kTotal, "total");
@@ -99,7 +100,7 @@ class StratumReader {
   std::int64_t unclaimed_ = 0;
 };
 
-// All memory but the result's goes with the current row's.
+// The result is allocated in `partition`. All other memory is freed with the current row's.
 const std::int64_t* allocate_partition(FunctionCallInfo fcinfo, MemoryContext partition) {
   const std::int64_t rows =
       call_postgres([=] { return WinGetPartitionRowCount(PG_WINDOW_OBJECT()); });
@@ -118,7 +119,8 @@ const std::int64_t* allocate_partition(FunctionCallInfo fcinfo, MemoryContext pa
 
 Datum allocated_units(FunctionCallInfo fcinfo) {
   WindowObject window = PG_WINDOW_OBJECT();
-  // An operator or an aggregate can be declared over a window function.
+  // An operator or an aggregate can be declared over a window function, and would then call it with
+  // no window.
   if (!WindowObjectIsValid(window)) {
     CASCADE_FAIL(errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
                  errmsg("weighted_allocation can only be called as a window function"));

@@ -13,7 +13,7 @@ extern "C" {
 namespace cascade::pg {
 namespace {
 
-// The results at these two just fit in a numeric.
+// The results for these two arguments only just fit in a numeric.
 constexpr double kLowest = -37'000;
 constexpr double kHighest = 300'000;
 

@@ -48,8 +48,8 @@ Datum ticket(FunctionCallInfo fcinfo) {
   PG_RETURN_FLOAT8(*rounded);
 }
 
-// Not through the parser, which would ask for rights on our schema of anyone who reads a table with
-// an index on tickets.
+// The lookup avoids the parser, which would demand rights on our schema from anyone who reads a
+// table with an index on tickets.
 Oid variant_for_any_seed(Oid function) {
   const Oid signature[] = {ANYCOMPATIBLEOID, ANYOID, ANYOID};
   const Oid variant =

@@ -12,8 +12,8 @@ extern "C" {
 namespace cascade::pg {
 namespace {
 
-// PL/pgSQL keeps the site of a simple expression past a setseed(). A call that reads a column is
-// not in one, and its site ends with its statement.
+// A generator is kept only for a call that reads a column, whose site ends with its statement. Any
+// other call may be a simple expression of PL/pgSQL, which keeps its site past a setseed().
 struct RankSite {
   WeightType weight_type;
   std::optional<Generator> bits;

@@ -66,10 +66,11 @@ void plan_relation(PlannerInfo* root, RelOptInfo* rel, Index index, RangeTblEntr
 }  // namespace
 }  // namespace cascade::pg
 
-// Answers no request.
+// This support function answers no request. It makes the planner load the library, and tells us
+// when a sampler is being costed.
 PGDLLEXPORT Datum cascade_sample_support(PG_FUNCTION_ARGS) {
   auto* request = reinterpret_cast<SupportRequestCost*>(cascade::pg::support_request(fcinfo));
-  // With no node, the call is a transition function's.
+  // A cost request with no node is about an aggregate's transition function.
   if (IsA(request, SupportRequestCost) && request->root != nullptr && request->node == nullptr) {
     cascade::pg::prepare_to_aggregate(request->root);
   }

@@ -2,7 +2,7 @@
 // transition functions take
 //   (state, value, weight, k, class, max_per_class)
 //   (state, value, weight, cost, budget)
-// These throw, but for those that say otherwise.
+// These throw, unless they are marked noexcept.
 #pragma once
 
 #include "core/sketch/wire.hpp"
@@ -28,7 +28,7 @@ struct CappedTypes {
   Oid class_collation;
 };
 
-// An object of this class or the next serves one call, and lasts as long as its states.
+// A QuotaCall or a BudgetCall serves one aggregate call, and lasts as long as that call's states.
 class QuotaCall {
   struct Classes;
 
@@ -38,7 +38,7 @@ class QuotaCall {
 
   using Rule = Quota<Tagged, Classes>;
 
-  // Those that must be the same on all rows of a group.
+  // The arguments that must be the same on all rows of a group.
   struct Fixed {
     std::int64_t k;
     std::int64_t max_per_class;

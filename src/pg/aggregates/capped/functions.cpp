@@ -12,15 +12,16 @@ extern "C" {
 namespace cascade::pg {
 namespace {
 
-// Can ereport.
+// Whether two collations agree on which strings are equal. Can ereport.
 bool tell_the_same_apart(Oid first, Oid second) {
   return first == second ||
          (OidIsValid(first) && OidIsValid(second) && get_collation_isdeterministic(first) &&
           get_collation_isdeterministic(second));
 }
 
-// The function is told only of the collation that is merged from all its arguments. A window does
-// not say which of its calls this is, so all that it could be have to agree. Can ereport.
+// Finds the collation of the class argument, since the function is told only the one merged from
+// all its arguments. A window does not say which of its calls is running, so all the possible ones
+// have to agree. Can ereport.
 Oid collation_of_class(FunctionCallInfo fcinfo) {
   constexpr int kPosition = QuotaCall::kTagArgument - 1;
   if (const Aggref* call = AggGetAggref(fcinfo)) {
@@ -97,7 +98,7 @@ Datum offer_tagged(FunctionCallInfo fcinfo) {
   PG_RETURN_POINTER(state);
 }
 
-// As quick_transition().
+// A fast path in front of offer_tagged(), like quick_transition() in transition.hpp.
 template <class Call>
 Datum quickly_offer_tagged(FunctionCallInfo fcinfo) noexcept {
   auto* state = pointer_argument<CappedState<Call>>(fcinfo, 0);

@@ -23,8 +23,8 @@ class CappedState {
   const Call& call() const { return call_; }
   const Fixed& fixed() const { return fixed_; }
 
-  // Does just what offer() would for nearly every row. If it returns false, the row must be
-  // offered. It throws only if get_tag() does.
+  // A fast path that does just what offer() would, for nearly every row. If it returns false, the
+  // row must be offered. It throws only if get_tag() does.
   template <class GetTag>
   bool try_pass_over(const NullableDatum& weight, WeightType type, GetTag get_tag) {
     if (Call::kChecksEveryTag && !call_.is_plainly_valid(get_tag())) [[unlikely]] {
@@ -37,7 +37,8 @@ class CappedState {
     });
   }
 
-  // The tag need not last beyond the call of get_value(), which is made only if the row is held.
+  // get_value() is called only if the row is held. The tag is copied first, so get_value() may
+  // invalidate it.
   template <class GetValue>
   void offer(GetValue get_value, Value tag, Weight weight, MemoryContext context) {
     call_.check(tag, weight);
@@ -50,14 +51,14 @@ class CappedState {
     }
   }
 
-  // As combining.hpp asks.
+  // These four are the interface that combining.hpp needs.
   Datum serialize(MemoryContext context);
   static CappedState* deserialize(Datum bytes);
   static CappedState* empty_like(const CappedState& other, FunctionCallInfo combine,
                                  MemoryContext context);
   void merge(const CappedState& other, MemoryContext context);
 
-  // The sample, in CurrentMemoryContext. The state stays valid, and more rows may follow.
+  // Returns the sample, in CurrentMemoryContext. The state stays valid, and more rows may follow.
   Datum to_array(MemoryContext context);
 
  private:
@@ -80,7 +81,8 @@ class CappedState {
   Keeper<Value (*)(const Tagged&)> plain_keeper() { return {*this, own_value}; }
   void settle(MemoryContext context);
 
-  // Candidates that will lose get some room beyond the limit.
+  // The held rows may exceed the size limit by a quarter, since some of them will not be in the
+  // sample.
   void enforce_limits(MemoryContext context) {
     if (values_.bytes() + tags_.bytes() > MaxAllocSize + MaxAllocSize / 4) [[unlikely]] {
       settle(context);

@@ -32,7 +32,8 @@ class SampleState {
            cascade_.try_buffer(value, static_cast<double>(weight));
   }
 
-  // Apart, a value and a weight travel in registers. A Row would be copied through the stack.
+  // The value and the weight are separate arguments so that they travel in registers. A Row would
+  // be copied through the stack.
   void offer(Value value, Weight weight, bool seeded, MemoryContext context) {
     offer_through(keeper_, value, weight, seeded, context);
   }
@@ -43,7 +44,7 @@ class SampleState {
     offer_through(lazy, {}, weight, false, context);
   }
 
-  // As combining.hpp asks.
+  // The next four are the interface that combining.hpp needs.
   Datum serialize(MemoryContext context);
   static SampleState* deserialize(Datum bytes);
   static SampleState* empty_like(const SampleState& other, FunctionCallInfo combine,
@@ -52,7 +53,7 @@ class SampleState {
 
   const Cascade<Value>& settled(MemoryContext context);
 
-  // The sample, in CurrentMemoryContext. The state stays valid, and more rows may follow.
+  // Returns the sample, in CurrentMemoryContext. The state stays valid, and more rows may follow.
   Datum to_array(MemoryContext context);
 
  private:

@@ -13,7 +13,8 @@ extern "C" {
 namespace cascade::pg {
 namespace {
 
-// It is not from the session's generator, since a consistent sample leaves random() alone.
+// The salt does not come from the session's generator, since a consistent sample must leave
+// random() alone.
 std::uint64_t salt_of_this_process() {
   static const std::uint64_t salt = [] {
     std::uint64_t bits = 0;

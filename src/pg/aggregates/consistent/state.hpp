@@ -9,12 +9,12 @@
 
 namespace cascade::pg {
 
-// Among how many keys a repeated one is looked for. A partial state may look among more than the
-// final one does, but never fewer.
+// How many keys are checked for a repeat, without and with groups. A partial state may check more
+// than the final one does, but never fewer.
 inline constexpr std::uint32_t kKeysCheckedInAll = 100'000;
 inline constexpr std::uint32_t kKeysCheckedInAGroup = 1'000;
 
-// That number, for the aggregate or window that makes this call.
+// Returns which of those two limits applies to the aggregate or window that makes this call.
 std::uint32_t keys_checked_by(FunctionCallInfo fcinfo);
 
 class ConsistentState {
@@ -37,10 +37,10 @@ class ConsistentState {
     offer_ticket(get_value, ticket, context);
   }
 
-  // The sample, in order, or the error for a repeated key. More rows may follow.
+  // Returns the sample in order, or throws if a key is repeated. More rows may follow.
   std::span<const Row<Value>> sample(MemoryContext context);
 
-  // As combining.hpp asks.
+  // These four are the interface that combining.hpp needs.
   Datum serialize(MemoryContext context);
   static ConsistentState* deserialize(Datum bytes);
   static ConsistentState* empty_like(const ConsistentState& other, FunctionCallInfo combine,
@@ -56,7 +56,7 @@ class ConsistentState {
     const MemoryScope scope(context);
     LazyKeeper<GetValue> lazy{keeper_, get_value};
     tickets_.offer({}, ticket, lazy);
-    // Candidates that will lose get some room beyond the limit.
+    // The held rows may exceed the size limit by a quarter, since some will not be in the sample.
     if (keeper_.bytes() > MaxAllocSize + MaxAllocSize / 4) [[unlikely]] {
       settled(context);
     }
@@ -65,8 +65,8 @@ class ConsistentState {
   std::span<const Row<Value>> settled(MemoryContext context);
   bool holds_a_key_twice() const;
 
-  // It keeps one row more than k. Otherwise 1.0 and 1.00 could tie for the last place unnoticed,
-  // and the plan would pick between them.
+  // This keeps one row more than k. Otherwise the keys 1.0 and 1.00 could tie for the last position
+  // unnoticed, and the plan would decide between them.
   LowestTickets<Value> tickets_;
   Repeats repeats_;
   ValueType type_;

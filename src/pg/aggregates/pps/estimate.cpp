@@ -34,7 +34,7 @@ struct EstimateState {
     }
   }
 
-  // As combining.hpp asks.
+  // These four are the interface that combining.hpp needs.
   Datum serialize(MemoryContext /*context*/) const {
     Writer writer = state_writer();
     writer.weight(findings.threshold());
@@ -135,8 +135,9 @@ OwnedWeight read_threshold(Datum t) {
                  errmsg("t must be finite and positive, but is %s",
                         DatumGetCString(DirectFunctionCall1(numeric_out, t))));
   }
-  // Nearer to numeric's last place, pps_threshold() has too few digits for the bounds to hold.
-  constexpr int kLeastExponent = -54'350;  // of two: just under 1e-16360
+  // If t is nearer than this to numeric's last place, pps_threshold() has too few digits for the
+  // bounds to hold.
+  constexpr int kLeastExponent = -54'350;  // 2 to this power is just under 1e-16360.
   if (threshold.get().estimate<WideFloat>().exponent < kLeastExponent) {
     CASCADE_FAIL(errcode(ERRCODE_NUMERIC_VALUE_OUT_OF_RANGE),
                  errmsg("t is too small to be known to enough digits"),
@@ -190,7 +191,7 @@ Datum signed_numeric(const SignedDecimal& number) {
   return number.is_negative ? negated_numeric(size) : size;
 }
 
-// The type's owner can alter it. Can ereport.
+// Returns the result's row type, after checking it, because its owner can alter it. Can ereport.
 TupleDesc estimate_row_type(FunctionCallInfo fcinfo) {
   TupleDesc type = nullptr;
   bool is_intact =
@@ -217,7 +218,7 @@ Datum final_estimate(FunctionCallInfo fcinfo) {
   bool nulls[] = {false, false, false};
   return call_postgres([&] {
     TupleDesc type = estimate_row_type(fcinfo);
-    // A copy, because a final function must return the start of a chunk.
+    // The tuple is copied, because a final function must return the start of a memory chunk.
     return heap_copy_tuple_as_datum(heap_form_tuple(type, columns, nulls), type);
   });
 }

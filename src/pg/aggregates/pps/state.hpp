@@ -19,7 +19,7 @@ class PpsState {
   }
   Pps<Value>& core() { return sample_; }
 
-  // There is no buffer.
+  // quick_transition() calls this, but this state has no buffer.
   template <class Number>
   static bool try_buffer(Value /*value*/, Number /*weight*/) noexcept {
     return false;
@@ -35,14 +35,14 @@ class PpsState {
     offer_through(lazy, {}, weight, context);
   }
 
-  // As combining.hpp asks.
+  // These four are the interface that combining.hpp needs.
   Datum serialize(MemoryContext context) const;
   static PpsState* deserialize(Datum bytes);
   static PpsState* empty_like(const PpsState& other, FunctionCallInfo combine,
                               MemoryContext context);
   void merge(const PpsState& other, MemoryContext context);
 
-  // The sample, in CurrentMemoryContext. The state stays valid, and more rows may follow.
+  // Returns the sample, in CurrentMemoryContext. The state stays valid, and more rows may follow.
   Datum to_array() const;
 
  private:

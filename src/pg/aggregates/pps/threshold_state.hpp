@@ -1,5 +1,5 @@
-// The state of pps_threshold() for one group. The threshold does not depend on the draws, so this
-// is a sample of nothing, with bits of its own.
+// The state of pps_threshold() for one group. The threshold does not depend on the draws, so the
+// state is a sample with no values, and its generator is independent of the session's.
 #pragma once
 
 #include "core/exact/generator.hpp"
@@ -25,14 +25,15 @@ class ThresholdState {
     }
   }
 
-  // As combining.hpp asks.
+  // These four are the interface that combining.hpp needs.
   Datum serialize(MemoryContext context) const;
   static ThresholdState* deserialize(Datum bytes);
   static ThresholdState* empty_like(const ThresholdState& other, FunctionCallInfo combine,
                                     MemoryContext context);
   void merge(const ThresholdState& other, MemoryContext context);
 
-  // NULL for an empty sample. If every row is certain, it is the lightest one's weight.
+  // Returns NULL for an empty sample. If every row is certain to be included, the threshold is the
+  // lightest row's weight.
   NullableDatum threshold() const;
 
  private:

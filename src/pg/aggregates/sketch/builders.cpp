@@ -8,7 +8,7 @@
 namespace cascade::pg {
 namespace {
 
-// Made on the function's first call.
+// What a function keeps in fn_extra. It is made on the function's first call.
 struct Builder {
   Oid value_type;
   WeightType weight_type;
@@ -39,7 +39,7 @@ Datum final_sketch(FunctionCallInfo fcinfo) {
   return Builder::existing(fcinfo)->build(state->settled(context));
 }
 
-// (value, weight, k)
+// Implements cascade_sketch_of(value, weight, k).
 Datum sketch_of(FunctionCallInfo fcinfo) {
   if (Builder::existing(fcinfo) == nullptr) {
     Builder::create(fcinfo, argument_type(fcinfo, 0), weight_type_of(argument_type(fcinfo, 1)));
@@ -57,7 +57,7 @@ Datum sketch_of(FunctionCallInfo fcinfo) {
   const Text text = builder.write_value({PG_GETARG_DATUM(0), PG_ARGISNULL(0)});
   settings.close();
 
-  // Written in place, behind room for the header.
+  // The sketch is written in place, after room for the varlena header.
   constexpr std::size_t kUsualOverhead = 40;
   Writer writer(MaxAllocSize, kSketchTooLarge);
   writer.reserve(kUsualOverhead + text.size);

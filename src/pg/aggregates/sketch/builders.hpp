@@ -5,7 +5,7 @@
 
 namespace cascade::pg {
 
-// The cascade is settled, and the writer is for its type of value.
+// The cascade must be settled, and `write_value` must be for its type of value.
 Datum to_sketch(const Cascade<Value>& cascade, Oid value_type, ValueWriter& write_value);
 
 }  // namespace cascade::pg

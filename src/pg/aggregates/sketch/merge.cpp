@@ -69,14 +69,14 @@ class ExpandedSketch : public ExpandedObjectHeader {
     return create_in<ExpandedSketch>(context, context, k);
   }
 
-  // Null unless the datum is expanded, and ours to change.
+  // Returns null unless the datum is a read-write expanded object, which we may change.
   static ExpandedSketch* writable(Datum sketch) {
     return VARATT_IS_EXTERNAL_EXPANDED_RW(DatumGetPointer(sketch))
                ? static_cast<ExpandedSketch*>(DatumGetEOHP(sketch))
                : nullptr;
   }
 
-  // What is read from `sketch` takes the caller's memory.
+  // Decoding `sketch` allocates in the caller's memory context, and not in the state's.
   void merge(Bytes sketch) {
     const std::optional<SketchOfOne> one =
         cascade_.count() < kMaxCount ? SketchOfOne::read(sketch, cascade_.k()) : std::nullopt;
@@ -103,7 +103,8 @@ class ExpandedSketch : public ExpandedObjectHeader {
     }
   }
 
-  // Settling draws, so the bytes are kept: every reader until the next merge sees the same sample.
+  // Settling makes random draws, so the bytes are cached: every reader until the next merge sees
+  // the same sample.
   Bytes flat() {
     if (flat_.empty()) {
       const MemoryScope scope(eoh_context);
@@ -118,7 +119,7 @@ class ExpandedSketch : public ExpandedObjectHeader {
     return boundary([=] { return VARHDRSZ + static_cast<ExpandedSketch*>(header)->flat().size(); });
   }
 
-  // PostgreSQL has just asked for the size.
+  // PostgreSQL has just called flat_size(), so flat_ is up to date.
   static void flatten(ExpandedObjectHeader* header, void* result, Size size) {
     SET_VARSIZE(result, size);
     std::memcpy(VARDATA(result), static_cast<ExpandedSketch*>(header)->flat_.data(),
@@ -164,14 +165,15 @@ Datum merge_with_text(FunctionCallInfo fcinfo) {
   return return_merged(fcinfo, sketches[0], sketches[1]);
 }
 
-// In moving-aggregate mode a second function changes the state, and it may be anyone's. Each such
-// aggregate has a context of its own.
+// In moving-aggregate mode an inverse function also changes the state, and it may be anyone's, so
+// the state is not expanded. Such an aggregate is known by having a memory context of its own.
 bool is_moving_aggregate(FunctionCallInfo fcinfo, MemoryContext context) {
   return IsA(fcinfo->context, WindowAggState) &&
          context != castNode(WindowAggState, fcinfo->context)->aggcontext;
 }
 
-// Also the combine function. It is not strict, or the first sketch would be copied unexpanded.
+// This is also the combine function. It is not strict, or else PostgreSQL would copy the first
+// sketch as the state, unexpanded.
 Datum merge_transition(FunctionCallInfo fcinfo) {
   MemoryContext context = aggregate_context(fcinfo);
   if (fcinfo->flinfo->fn_extra == nullptr && IsA(fcinfo->context, WindowAggState)) {
@@ -196,7 +198,8 @@ Datum merge_transition(FunctionCallInfo fcinfo) {
   return EOHPGetRWDatum(state);
 }
 
-// A flat copy, so that the state never outlives its aggregate or changes under a reader.
+// Returns a flat copy, so that the result neither depends on the aggregate's memory nor changes
+// under a reader.
 Datum merge_final(FunctionCallInfo fcinfo) {
   aggregate_context(fcinfo);
   return PointerGetDatum(call_postgres([=] { return PG_DETOAST_DATUM_COPY(PG_GETARG_DATUM(0)); }));

@@ -21,12 +21,12 @@ struct ArrayTypes {
 
 class ArrayRows {
  public:
-  // What it allocates is left to CurrentMemoryContext. Values may point into `item_array`.
+  // Allocates in CurrentMemoryContext, and never frees. Values may point into `item_array`.
   ArrayRows(Datum item_array, Datum weight_array, const ArrayTypes& types);
   ArrayRows(const ArrayRows&) = delete;
   ArrayRows& operator=(const ArrayRows&) = delete;
 
-  // A row for each element, whatever its weight.
+  // There is a row for each element, even one of zero weight.
   const Array<Row<Value>>& rows() const { return rows_; }
   std::size_t drawable() const { return drawable_; }
 

@@ -40,7 +40,8 @@ Datum choice(FunctionCallInfo fcinfo) {
 Datum sample(FunctionCallInfo fcinfo) {
   auto& site = site_of<ListSite<Urn>>(fcinfo);
   const std::uint64_t k = read_k(fcinfo->args[kKArgument]);
-  // An error would leave the pool short of some rows, and PL/pgSQL may call again after one.
+  // The list is taken out while we draw. An error would leave its pool short of some rows, and
+  // PL/pgSQL may call again after one.
   Urn& urn = site.take_list(fcinfo);
   Generator generator = generator_from_session();
   Coin coin(generator);

@@ -31,7 +31,8 @@ const void* flat_form_of(varlena* in_memory) {
   return call_postgres([=] { return detoast_external_attr(in_memory); });
 }
 
-// Both are of one type. Equal elements may be stored differently, so false proves nothing.
+// The arrays must be of one type. Equal elements may be stored differently, so false proves
+// nothing.
 bool have_same_elements(const ExpandedArrayHeader& a, const ExpandedArrayHeader& b) {
   if (a.ndims != b.ndims || a.nelems != b.nelems || a.dnulls != nullptr || b.dnulls != nullptr) {
     return false;
@@ -52,7 +53,8 @@ bool have_same_elements(const ExpandedArrayHeader& a, const ExpandedArrayHeader&
 KeptArray::KeptArray(FunctionCallInfo fcinfo, int index, bool is_literal)
     : index_(index), is_literal_(is_literal), is_fixed_(pg::is_fixed(fcinfo, index)) {}
 
-// A compressed array stays so. A pointer to one on disk stands for it, since that never changes.
+// Returns the argument's bytes without decompressing or fetching it. A TOAST pointer can stand for
+// its array, since a value on disk never changes.
 Bytes KeptArray::stored_bytes(FunctionCallInfo fcinfo) const {
   if (is_literal_) {
     const char* text = PG_GETARG_CSTRING(index_);

@@ -1,5 +1,5 @@
-// A copy of an array argument, by which to tell whether a later call brings the same. Its address
-// would not tell: the executor and PL/pgSQL both put new arrays where old ones were.
+// A copy of an array argument, which shows whether a later call brings the same array. Comparing
+// addresses would not do: the executor and PL/pgSQL both put new arrays where old ones were.
 #pragma once
 
 #include "pg/base/bytes.hpp"
@@ -15,7 +15,7 @@ class KeptArray {
 
   bool is_fixed() const { return is_fixed_; }
 
-  // Something has been kept.
+  // Whether the argument equals the copy. keep() must have been called.
   bool matches(FunctionCallInfo fcinfo) const { return is_fixed_ || is_unchanged(fcinfo); }
 
   // Copies the argument into `context`, and returns the copy.
@@ -26,7 +26,8 @@ class KeptArray {
   bool is_unchanged(FunctionCallInfo fcinfo) const;
 
   Bytes kept_;
-  const ExpandedArrayHeader* elements_ = nullptr;  // of kept_, if it came with no flat form
+  // The elements of kept_, if the argument came with no flat form.
+  const ExpandedArrayHeader* elements_ = nullptr;
   int index_;
   bool is_literal_;
   bool is_fixed_;

@@ -8,7 +8,7 @@
 
 namespace cascade::pg {
 
-template <class List>  // is made as ArrayRows is
+template <class List>  // A List is constructed like an ArrayRows.
 class ListSite {
  public:
   const ArrayTypes types;
@@ -30,14 +30,16 @@ class ListSite {
     return *list_;
   }
 
-  // For work that changes the list for a while. Unless it is put back, the next call reads anew.
+  // Takes the list out, for work that changes it for a while. Unless it is put back, the next call
+  // reads the arrays again.
   List& take_list(FunctionCallInfo fcinfo) {
     list(fcinfo);
     return *std::exchange(list_, nullptr);
   }
   void put_back(List& list) { list_ = &list; }
 
-  // The caller may still hold this result when a later call replaces the list.
+  // The item is copied unless both arrays are fixed, because the caller may still hold it when a
+  // later call replaces the list.
   Datum return_item(FunctionCallInfo fcinfo, Value item) const {
     if (!items_.is_fixed() || !weights_.is_fixed()) {
       return return_copy(fcinfo, types.item, item);

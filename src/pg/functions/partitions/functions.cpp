@@ -30,7 +30,7 @@ NullableDatum sketch_leaves(Request* request) {
   warn_of_pulled_rows(statement);
   push_snapshot_for(statement->relationOids);
   ReleaseCachedPlan(cached, nullptr);
-  // Read-only, so that it runs under that snapshot.
+  // The query is run as read-only, so that it uses that snapshot.
   const int status = SPI_execute_plan(plan, nullptr, nullptr, true, 0);
   PopActiveSnapshot();
   if (status != SPI_OK_SELECT || SPI_processed != 1) {
@@ -45,7 +45,7 @@ NullableDatum sketch_leaves(Request* request) {
   return sketch;
 }
 
-// (relation, value_column, weight_column, k)
+// Implements cascade_sketch_partitions(relation, value_column, weight_column, k).
 Datum sketch_partitions(FunctionCallInfo fcinfo) {
   if (PG_ARGISNULL(0) || PG_ARGISNULL(1) || PG_ARGISNULL(2)) {
     CASCADE_FAIL(errcode(ERRCODE_INVALID_PARAMETER_VALUE),

@@ -17,7 +17,7 @@ extern "C" {
 namespace cascade::pg {
 namespace {
 
-// A parent's policies do not apply when its leaves are read directly.
+// A parent's policies do not apply when its partitions are read directly.
 void refuse_under_row_security(Oid parent) {
   if (check_enable_rls(parent, InvalidOid, true) == RLS_ENABLED) {
     ereport(ERROR, errcode(ERRCODE_INSUFFICIENT_PRIVILEGE),
@@ -28,7 +28,8 @@ void refuse_under_row_security(Oid parent) {
   }
 }
 
-// A null snapshot sees the catalog as it is now.
+// Returns the relation's relfilenode as the snapshot sees it. A null snapshot sees the catalog as
+// it is now.
 Oid file_under(Snapshot snapshot, Oid relation) {
   ScanKeyData key;
   ScanKeyInit(&key, Anum_pg_class_oid, BTEqualStrategyNumber, F_OIDEQ, ObjectIdGetDatum(relation));
@@ -66,8 +67,8 @@ List* leaves_of(Oid relation) {
   return leaves;
 }
 
-// A plain query has its locks before it takes its snapshot, and we come later. Under REPEATABLE
-// READ the new snapshot is the old one, as for a plain query.
+// A plain query takes its locks before its snapshot, but we lock after the caller's snapshot was
+// taken. Under REPEATABLE READ the new snapshot is the old one, as for a plain query.
 void push_snapshot_for(const List* relations) {
   Snapshot callers = GetActiveSnapshot();
   ListCell* cell;

@@ -7,7 +7,8 @@ struct List;
 
 namespace cascade::pg {
 
-// The OIDs of a partitioned table's leaves, which it locks. Any other relation is its own leaf.
+// Locks a partitioned table's leaf partitions, and returns their OIDs. For any other relation it
+// returns just that relation's OID.
 List* leaves_of(Oid relation);
 
 // Pushes the snapshot under which to read these locked relations: the calling query's, unless one

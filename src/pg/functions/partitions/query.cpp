@@ -66,7 +66,8 @@ SPIPlanPtr prepare(const char* query, Request* request) {
 
 const char* query_for(Oid leaf) { return psprintf("SELECT $1 FROM %s", qualified_name(leaf)); }
 
-// Balanced, so that thousands of leaves do not exhaust the parser's stack.
+// The unions form a balanced tree, so that thousands of partitions do not exhaust the parser's
+// stack.
 void append_union(StringInfo query, const List* leaves, int begin, int end) {
   if (end - begin == 1) {
     appendStringInfoString(query, query_for(list_nth_oid(leaves, begin)));

@@ -21,14 +21,14 @@ struct Request {
   const char* value_column;
   const char* weight_column;
   int64 k;
-  char* schema;  // the extension's
+  char* schema;  // the extension's schema
   Oid aggregate;
 };
 
 Oid column_type(Oid relation, const char* column);
 const char* qualified_name(Oid relation);
 
-// Under SPI. The request must outlive the plan.
+// The caller must be connected to SPI. The request must outlive the plan.
 SPIPlanPtr prepare_leaf_query(const List* leaves, Request* request);
 
 }  // namespace cascade::pg

@@ -23,7 +23,7 @@ Datum rank_datum(const Ticket& ticket) {
   if (!ticket.weight.is_binary()) {
     return decimal_rank_datum(ticket);
   }
-  // With the short header that a tuple would give it anyway.
+  // The datum gets the short header that a tuple would give it anyway.
   auto* bytes = static_cast<std::uint8_t*>(host::allocate(VARHDRSZ_SHORT + kBinaryRankBytes));
   SET_VARSIZE_SHORT(bytes, VARHDRSZ_SHORT + kBinaryRankBytes);
   put_binary_rank(ticket, bytes + VARHDRSZ_SHORT);

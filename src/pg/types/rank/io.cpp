@@ -22,7 +22,8 @@ Datum accept_rank(int sqlstate, Read read) {
   CASCADE_FAIL(errcode(sqlstate), errmsg("invalid cascade_rank: %s", failure.message));
 }
 
-// hex_decode() would raise another SQLSTATE than that of a type's input, and skip spaces.
+// The text is checked first, because hex_decode() would skip spaces, and raise a different SQLSTATE
+// from that of a type's input.
 Array<std::uint8_t> from_hexadecimal(std::string_view text) {
   if (text.size() % 2 != 0) {
     throw FormatError("the number of digits is odd");
@@ -49,7 +50,7 @@ Datum rank_out(FunctionCallInfo fcinfo) {
 }
 
 Datum rank_recv(FunctionCallInfo fcinfo) {
-  // It has the signature of a final function.
+  // This function has the signature of a final function, so an aggregate could pass it a state.
   if (AggCheckCallContext(fcinfo, nullptr) != 0) {
     CASCADE_FAIL(errcode(ERRCODE_INVALID_FUNCTION_DEFINITION),
                  errmsg("an aggregate cannot use function cascade_rank_recv"));

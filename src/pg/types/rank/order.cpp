@@ -16,7 +16,7 @@ bool is_toasted_rank(Datum rank) {
   return VARATT_IS_EXTERNAL(value) || VARATT_IS_COMPRESSED(value);
 }
 
-// Sorts and indexes compare in contexts that last, so a detoasted copy must not stay.
+// Sorts and indexes compare in long-lived memory contexts, so a detoasted copy is freed at once.
 DecodedRank decoded_rank(Datum rank) {
   const Bytes bytes = bytes_of(rank);
   DecodedRank decoded = DecodedRank::of_stored(bytes);
@@ -50,7 +50,7 @@ std::uint64_t untoasted_prefix(Datum rank) {
   return compare_ranks_in_full(first, second);
 }
 
-// A sort trusts keys that differ. It may: a prefix is exact.
+// A sort trusts abbreviated keys that differ. That is safe, because a rank's prefix is exact.
 Datum abbreviate_rank(Datum rank, SortSupport /*sort*/) noexcept {
   return is_toasted_rank(rank) ? boundary([=] { return prefix_of(decoded_rank(rank).ticket()); })
                                : untoasted_prefix(rank);
@@ -61,7 +61,7 @@ int compare_abbreviated_ranks(Datum first, Datum second, SortSupport /*sort*/) n
 }
 
 Datum rank_sort_support(FunctionCallInfo fcinfo) {
-  // It has the signature of a final function.
+  // This function has the signature of a final function, so an aggregate could pass it a state.
   if (AggCheckCallContext(fcinfo, nullptr) != 0) {
     CASCADE_FAIL(errcode(ERRCODE_INVALID_FUNCTION_DEFINITION),
                  errmsg("an aggregate cannot use function cascade_rank_sortsupport"));

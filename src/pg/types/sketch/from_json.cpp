@@ -62,7 +62,8 @@ class JsonReader {
     }
     const std::string_view text = inside_quotes(take(JSON_TOKEN_STRING, "a weight"));
     char* end;
-    const double number = std::strtod(text.data(), &end);  // stops at the closing quote, at last
+    // strtod() stops at the closing quote, at the latest.
+    const double number = std::strtod(text.data(), &end);
     if (end == text.data() || text.substr(end - text.data()) != kFloatMark) {
       throw FormatError("a weight is neither a number nor a float8");
     }

@@ -43,7 +43,7 @@ Datum text_output(FunctionCallInfo fcinfo) {
 }
 
 Datum binary_input(FunctionCallInfo fcinfo) {
-  // It has the signature of a final function.
+  // This function has the signature of a final function, so an aggregate could pass it a state.
   if (AggCheckCallContext(fcinfo, nullptr) != 0) {
     CASCADE_FAIL(errcode(ERRCODE_INVALID_FUNCTION_DEFINITION),
                  errmsg("an aggregate cannot use function cascade_sketch_recv"));

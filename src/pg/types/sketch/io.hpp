@@ -5,7 +5,8 @@
 
 namespace cascade::pg {
 
-// As the type's input function. The text is in the database's encoding. Throws.
+// Parses a sketch as the type's input function does. The text is in the database's encoding.
+// Throws.
 Datum sketch_from_text(const char* text);
 
 }  // namespace cascade::pg

@@ -10,7 +10,7 @@ namespace cascade::pg {
 // which is not its value, so it is marked.
 inline constexpr std::string_view kFloatMark = "::float8";
 
-// Ends with a NUL.
+// The result ends with a NUL.
 Array<std::uint8_t> to_json(const Cascade<Text>& sketch);
 
 // Translates UTF-8 text to the binary form, which has yet to be validated. Throws FormatError.

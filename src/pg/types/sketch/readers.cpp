@@ -89,7 +89,7 @@ double in_range(double figure, const char* column) {
   return figure;
 }
 
-// A sum over no rows would pass for an estimate.
+// A sum over no rows would look like a real estimate, so this raises an error.
 void require_rows_to_estimate_from(const DecodedSketch& sketch) {
   if (sketch.rows().empty() && sketch.count() > 0) {
     CASCADE_FAIL(

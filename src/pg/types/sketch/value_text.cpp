@@ -15,14 +15,15 @@ extern "C" {
 namespace cascade::pg {
 namespace {
 
-// These are part of the format.
+// These settings are part of the sketch format.
 constexpr std::pair<const char*, const char*> kSettings[] = {
     {"DateStyle", "ISO, MDY"},   {"IntervalStyle", "postgres"}, {"TimeZone", "UTC"},
     {"extra_float_digits", "1"}, {"lc_monetary", "C"},          {"bytea_output", "hex"},
     {"array_nulls", "on"},       {"xmloption", "content"},      {"quote_all_identifiers", "off"},
 };
 
-// Changing settings would take most of cascade_sketch_of()'s time.
+// Whether the type's text depends on no setting. Such types skip the settings, since changing them
+// would take most of cascade_sketch_of()'s time.
 bool ignores_settings(Oid type) {
   constexpr Oid kTypes[] = {INT8OID, INT4OID, TEXTOID, UUIDOID,  NUMERICOID, VARCHAROID,
                             INT2OID, BOOLOID, NAMEOID, JSONBOID, BPCHAROID};

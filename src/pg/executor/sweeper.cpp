@@ -93,12 +93,16 @@ void reinitialize(CustomScanState* scan, ParallelContext* /*context*/, void* /*m
 void attach(CustomScanState* scan, shm_toc* /*contents*/, void* memory) {
   Sweeper* self = Sweeper::of(scan);
   SharedSweep* shared = self->shared = static_cast<SharedSweep*>(memory);
-  std::size_t i = 0;
-  for (Heap* heap : each<Heap>(self->heaps.all())) {
-    if (i == shared->scans || shared->table(i) != RelationGetRelid(heap->table())) {
+  const auto require_same = [](bool is_same) {
+    if (!is_same) {
       ereport(ERROR, errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
               errmsg("parallel worker and leader pruned different partitions"));
     }
+  };
+  require_same(std::cmp_equal(list_length(self->heaps.all()), shared->scans));
+  std::size_t i = 0;
+  for (Heap* heap : each<Heap>(self->heaps.all())) {
+    require_same(shared->table(i) == RelationGetRelid(heap->table()));
     heap->shared = shared->scan(i++);
   }
   if (shared->size_of_orders > 0) {

@@ -3,6 +3,7 @@
 import pytest
 from drawers import configure, steer, ways_of
 from harness import Server
+from psycopg.errors import ObjectNotInPrerequisiteState
 from shuffles import WORKERS
 
 TABLES = """
@@ -119,3 +120,16 @@ def test_a_hashed_subquery_that_names_an_outer_row_through_a_cte(db, scan):
                            ORDER BY weighted_random(w) LIMIT 99) AS s)
                FROM generate_series(0, 1) AS o"""
     assert db.column(query) == [[0], [1]]
+
+
+def test_a_worker_that_prunes_more_than_its_leader_is_an_error(db):
+    steer(db, "sweep")
+    configure(db, f"{WORKERS} parallel_leader_participation=off")
+    leader = db.value("SELECT pg_backend_pid()")
+    db.run(
+        f"""CREATE FUNCTION last_id() RETURNS int STABLE PARALLEL SAFE LANGUAGE plpgsql
+            AS 'BEGIN RETURN CASE pg_backend_pid() WHEN {leader} THEN 9999 ELSE 99 END; END'"""
+    )
+    query = "SELECT weighted_choice(id, w) FROM parted WHERE id < last_id()"
+    with pytest.raises(ObjectNotInPrerequisiteState, match="pruned different partitions"):
+        db.run(query)

@@ -56,23 +56,6 @@ inline constexpr const char* kLeadWouldNotPay =
 inline constexpr const char* kLeadMetBadWeight = "a row that the joins may drop has a bad weight";
 inline constexpr const char* kLeadFellShort = "too few rows of a sweep came out of the joins";
 
-// A sequential scan of a large table normally starts where the last one stopped. If the options ask
-// for it, scans start at the first page while this object lives, so that a subquery with a LIMIT
-// returns the same rows each time.
-class FixedScans {
- public:
-  explicit FixedScans(const DrawOptions& options) : is_needed_(options.needs_fixed_scans) {
-    synchronize_seqscans = setting_ && !is_needed_;
-  }
-  FixedScans(const FixedScans&) = delete;
-  FixedScans& operator=(const FixedScans&) = delete;
-  ~FixedScans() { synchronize_seqscans = is_needed_ ? setting_ : synchronize_seqscans; }
-
- private:
-  bool is_needed_;
-  bool setting_ = synchronize_seqscans;
-};
-
 using Places = std::set<Place, std::less<>, HostAllocator<Place>>;
 
 // The base of the executor state of both nodes. Its methods can ereport.

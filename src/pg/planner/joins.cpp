@@ -13,24 +13,25 @@ extern "C" {
 namespace cascade::pg {
 namespace {
 
-// Copies the relation with only its immutable comparisons, since others do not prove a row unique.
-// For example, two timestamps can equal one timestamptz when the clocks go forward.
-RelOptInfo* with_immutable_comparisons(const RelOptInfo* table) {
-  RelOptInfo* copy = shallow_copy_of(table);
-  copy->baserestrictinfo = NIL;
-  for (RestrictInfo* condition : each<RestrictInfo>(table->baserestrictinfo)) {
-    if (is_opclause(condition->clause) &&
-        op_volatile(castNode(OpExpr, condition->clause)->opno) == PROVOLATILE_IMMUTABLE) {
-      copy->baserestrictinfo = lappend(copy->baserestrictinfo, condition);
-    }
-  }
-  return copy;
+// The planner takes any equality to prove a row unique. But two timestamps can equal one
+// timestamptz, when the clocks go forward.
+bool has_mutable_equality(const List* conditions) {
+  return any_of<RestrictInfo>(conditions, [](const RestrictInfo* condition) {
+    return condition->mergeopfamilies != NIL &&
+           op_volatile(castNode(OpExpr, condition->clause)->opno) != PROVOLATILE_IMMUTABLE;
+  });
+}
+
+bool may_have_twins(const JoinPath* join) {
+  const Path* inner = join->innerjoinpath;
+  return has_mutable_equality(join->joinrestrictinfo) ||
+         has_mutable_equality(inner->parent->baserestrictinfo) ||
+         (inner->param_info != nullptr && has_mutable_equality(inner->param_info->ppi_clauses));
 }
 
 bool is_one_row_at_most(PlannerInfo* root, RelOptInfo* rel) {
   if (rel->reloptkind != RELOPT_BASEREL || rel->subroot == nullptr) {
-    return rel->reloptkind == RELOPT_BASEREL &&
-           has_one_row_at_most(root, with_immutable_comparisons(rel));
+    return rel->reloptkind == RELOPT_BASEREL && has_one_row_at_most(root, rel);
   }
   const Query* query = rel->subroot->parse;
   const Node* limit = query->limitCount;
@@ -50,7 +51,7 @@ bool repeats_no_row_of(const Path* outer, Path* path, bool has_one_inner_row) {
   return join->outerjoinpath == outer &&
          (join->jointype == JOIN_SEMI || join->jointype == JOIN_ANTI ||
           ((join->jointype == JOIN_INNER || join->jointype == JOIN_LEFT) &&
-           (join->inner_unique || has_one_inner_row)));
+           (join->inner_unique || has_one_inner_row) && !may_have_twins(join)));
 }
 
 void make_only_path(Path* path) {

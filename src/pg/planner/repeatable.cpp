@@ -14,6 +14,14 @@ extern "C" {
 namespace cascade::pg {
 namespace {
 
+PlannerInfo* level_of(const PlannerInfo* root, const SubPlan* subplan) {
+  return static_cast<PlannerInfo*>(list_nth(root->glob->subroots, subplan->plan_id - 1));
+}
+
+List* final_paths_of(PlannerInfo* level) {
+  return fetch_upper_rel(level, UPPERREL_FINAL, nullptr)->pathlist;
+}
+
 // Whether test(level) holds for this one, or for a subquery of any kind at any depth under it.
 template <class Test>
 bool any_level_under(PlannerInfo* level, Test test) {
@@ -96,7 +104,7 @@ bool has_paths_for_workers(PlannerInfo* level) {
 
 // A parallel-safe path starts no workers, since it could itself run in one.
 bool may_use_workers(PlannerInfo* level) {
-  return any_of<Path>(fetch_upper_rel(level, UPPERREL_FINAL, nullptr)->pathlist,
+  return any_of<Path>(final_paths_of(level),
                       [](const Path* path) { return !path->parallel_safe; }) &&
          any_level_under(level, has_paths_for_workers);
 }
@@ -110,7 +118,7 @@ bool may_give_other_rows(PlannerInfo* level) {
 // state. Each has a hash table of its own, but only the first to run learns that a parameter has
 // changed.
 bool is_steady(PlannerInfo* root, const SubPlan* subplan) {
-  auto* level = static_cast<PlannerInfo*>(list_nth(root->glob->subroots, subplan->plan_id - 1));
+  PlannerInfo* level = level_of(root, subplan);
   const bool may_run_again = root->parent_root != nullptr || root->hasRecursion;
   return !any_level_under(level, may_give_other_rows) &&
          !(subplan->useHashTable && may_run_again && any_level_under(level, may_name_an_outer_row));
@@ -151,7 +159,7 @@ bool can_be_scanned_twice(PlannerInfo* root, RelOptInfo* rel) {
     case RTE_SUBQUERY:
       // Two plans may choose different paths, which read the rows in different orders.
       return can_be_planned_twice(rel->subroot) && !may_give_other_rows(rel->subroot) &&
-             (list_length(rel->pathlist) == 1 ||
+             (list_length(final_paths_of(rel->subroot)) == 1 ||
               !any_level_under(rel->subroot, depends_on_order)) &&
              can_all_be_scanned_twice(rel->subroot);
     case RTE_FUNCTION:
@@ -168,13 +176,19 @@ bool can_be_scanned_twice(PlannerInfo* root, RelOptInfo* rel) {
 }  // namespace
 
 bool is_repeatable(PlannerInfo* root, Node* expression, bool is_only_copy) {
-  constexpr NodeTag kLeftToTheirParts[] = {
-      T_Var,      T_Param,       T_PlaceHolderVar,   T_FromExpr,
-      T_JoinExpr, T_RangeTblRef, T_RangeTblFunction, T_AlternativeSubPlan};
+  constexpr NodeTag kLeftToTheirParts[] = {T_Var,      T_Param,       T_PlaceHolderVar,  T_FromExpr,
+                                           T_JoinExpr, T_RangeTblRef, T_RangeTblFunction};
   return all_nodes(expression, [&](Node* node) {
     if (IsA(node, SubPlan)) {
       const SubPlan* subplan = castNode(SubPlan, node);
       return (subplan->useHashTable && is_only_copy) || is_steady(root, subplan);
+    }
+    // Each alternative is planned apart, and so may read its rows in another order.
+    if (IsA(node, AlternativeSubPlan)) {
+      return !any_of<SubPlan>(castNode(AlternativeSubPlan, node)->subplans,
+                              [=](const SubPlan* one) {
+                                return any_level_under(level_of(root, one), depends_on_order);
+                              });
     }
     return std::ranges::count(kLeftToTheirParts, nodeTag(node)) > 0 ||
            is_function_of_children(node);

@@ -133,3 +133,31 @@ def test_a_worker_that_prunes_more_than_its_leader_is_an_error(db):
     query = "SELECT weighted_choice(id, w) FROM parted WHERE id < last_id()"
     with pytest.raises(ObjectNotInPrerequisiteState, match="pruned different partitions"):
         db.run(query)
+
+
+def test_workers_too_start_a_subquery_at_its_first_page(db):
+    steer(db, "sweep")
+    configure(db, f"{WORKERS} parallel_leader_participation=off")
+    db.run("ALTER TABLE wide SET (parallel_workers = 0); SELECT FROM wide LIMIT 3000")
+    query = """SELECT id FROM a WHERE id NOT IN (SELECT id FROM wide LIMIT 1000)
+               ORDER BY weighted_random(w)"""
+    assert min(db.column(query)) == 1001
+    assert any(node.get("Workers Launched") for node in db.plan(query))
+
+
+@pytest.mark.parametrize(("limit", "is_probed"), [("OFFSET 0", True), ("LIMIT 99", False)])
+def test_two_forms_of_exists_may_read_in_different_orders(db, limit, is_probed):
+    steer(db, "probe")
+    query = f"""SELECT id FROM a
+                WHERE id < 0 OR EXISTS (SELECT FROM (TABLE b {limit}) AS s WHERE s.n = a.n)
+                ORDER BY weighted_random(w) LIMIT 9"""
+    assert bool(db.scan(query)) == is_probed
+
+
+@pytest.mark.parametrize("rows", [1, 30, 300, 1000, 3000])
+def test_the_plan_over_a_subquery_does_not_depend_on_the_limit(db, rows):
+    steer(db, "probe")
+    db.run("UPDATE b SET w = id * 7919 % 6000; ANALYZE b; SET random_page_cost = 40")
+    query = f"""SELECT id FROM a WHERE id IN (SELECT id FROM b ORDER BY w LIMIT {rows})
+                ORDER BY weighted_random(w)"""
+    assert bool(db.scan(query, "COSTS")) == bool(db.scan(f"{query} LIMIT 20", "COSTS"))

@@ -139,6 +139,13 @@ def test_two_timestamps_that_equal_one_moment(db):
         query = "SELECT shown FROM a, clocks WHERE shown = {} ORDER BY weighted_random(w) LIMIT 99"
         assert SHUFFLE in providers(db, query.format("timestamp '2024-03-10 03:30'"))
         assert len(set(db.column(query.format("timestamptz '2024-03-10 03:30-04'")))) == 2
+        db.run(
+            "ALTER TABLE a ADD local timestamp DEFAULT '2024-03-10 03:30', ADD moment timestamptz"
+        )
+        query = "SELECT FROM a JOIN clocks ON shown = {} ORDER BY weighted_random(w) LIMIT 9"
+        steer(db, "probe")
+        assert SHUFFLE in providers(db, query.format("local"))
+        assert SHUFFLE not in providers(db, query.format("moment"))
 
 
 @pytest.mark.parametrize(

@@ -192,7 +192,7 @@ TupleTableSlot* next_drawn_sample(CustomScanState* scan) {
   ResetExprContext(scan->ss.ps.ps_ExprContext);
   const NullableDatum result = boundary([self] {
     const MemoryScope scope(self->run_context);
-    const FixedScans scans(self->options);
+    const FixedScans scans(self->options.needs_fixed_scans);
     return create_in<SampleRun>(self->run_context, *self)->result();
   });
   row->tts_values[0] = result.value;

@@ -38,7 +38,7 @@ double rows_wanted(const Shuffle& self) {
 }
 
 bool draw_row(Shuffle& self, TupleTableSlot* row) {
-  const FixedScans scans(self.options);
+  const FixedScans scans(self.options.needs_fixed_scans);
   if (self.run == nullptr) {
     const double wanted = call_postgres([&] { return rows_wanted(self); });
     self.run = create_in<ShuffleRun>(self.run_context, self, self.shuffle_options, wanted);

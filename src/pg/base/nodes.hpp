@@ -38,6 +38,11 @@ inline Node* support_request(FunctionCallInfo fcinfo) {
   return reinterpret_cast<Node*>(PG_GETARG_POINTER(0));
 }
 
+// Returns the query level that a subplan was made from.
+inline PlannerInfo* level_of(const PlannerInfo* root, const SubPlan* subplan) {
+  return static_cast<PlannerInfo*>(list_nth(root->glob->subroots, subplan->plan_id - 1));
+}
+
 // Iterates over a list of pointers: for (Path* path : each<Path>(paths)).
 template <class T>
 class each {

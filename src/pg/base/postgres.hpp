@@ -2,6 +2,7 @@
 #pragma once
 
 // port.h redefines printf and its kin, so the standard headers that mention them come first.
+#include <cstdint>
 #include <cstdio>
 #include <new>
 #include <string>

@@ -36,8 +36,4 @@ bool has_statement_drawn(const PlannerInfo* root);
 // Whether a subplan among these expressions draws at random.
 bool has_drawing_subplan(const PlannerInfo* root, Node* expression);
 
-inline PlannerInfo* level_of(const PlannerInfo* root, const SubPlan* plan) {
-  return static_cast<PlannerInfo*>(list_nth(root->glob->subroots, plan->plan_id - 1));
-}
-
 }  // namespace cascade::pg

@@ -14,10 +14,6 @@ extern "C" {
 namespace cascade::pg {
 namespace {
 
-PlannerInfo* level_of(const PlannerInfo* root, const SubPlan* subplan) {
-  return static_cast<PlannerInfo*>(list_nth(root->glob->subroots, subplan->plan_id - 1));
-}
-
 List* final_paths_of(PlannerInfo* level) {
   return fetch_upper_rel(level, UPPERREL_FINAL, nullptr)->pathlist;
 }

@@ -4,6 +4,7 @@ from collections import Counter
 from typing import NamedTuple
 
 import pytest
+from harness import Server
 from laws import assert_law, class_law, misfit
 
 # Probes keep this memory from their first try until they end or give up.
@@ -265,6 +266,16 @@ def test_serializable_reads_every_row(db):
     db.run("BEGIN ISOLATION LEVEL SERIALIZABLE")
     node = db.scan("EXECUTE draw")
     assert (node["Pages Opened"], node["Gave Up"]) == (0, True)
+
+
+def test_every_row_is_read_if_vacuum_may_ignore_old_snapshots(db):
+    if db.version >= 17:
+        pytest.skip("old_snapshot_threshold went in 17")
+    with Server("early", "old_snapshot_threshold=60") as server, server.new_database() as early:
+        create(early, Shape("w"))
+        early.run("SET cascade_sample.scan = probe")
+        node = early.scan("SELECT weighted_choice(id, w) FROM t")
+        assert (node["Pages Opened"], node["Gave Up"]) == (0, True)
 
 
 # The last row nearly always comes first, which leaves the leaves of the others unopened.

@@ -3,7 +3,6 @@
 #include "pg/base/custom_scans.hpp"
 #include "pg/planner/facts.hpp"
 #include "pg/planner/placed_paths.hpp"
-#include "pg/planner/repeatable.hpp"
 
 extern "C" {
 #include <catalog/pg_operator.h>
@@ -60,7 +59,6 @@ Path* new_batch(const BatchPlanner& planner, BatchOptions options, Path* child, 
   const DrawRequest& request = planner.request;
   options.is_sorted = request.rank != nullptr;
   options.sampler = request.sampler;
-  options.needs_fixed_scans = has_subquery_that_depends_on_order(planner.root);
   List* columns = list_make1(makeNullConst(options.is_sorted ? INT8OID : BYTEAOID, -1, InvalidOid));
   CustomPath* batch = makeNode(CustomPath);
   batch->custom_private = list_make1(packed_one(options));

@@ -14,19 +14,25 @@ namespace cascade::pg {
 namespace {
 
 // The planner takes any equality to prove a row unique. But two timestamps can equal one
-// timestamptz, when the clocks go forward.
-bool has_mutable_equality(const List* conditions) {
+// timestamptz, when the clocks go forward. And before 15.18 and its peers, the planner did not
+// notice a nondeterministic collation, under which two different strings can be equal.
+bool has_loose_equality(const List* conditions) {
   return any_of<RestrictInfo>(conditions, [](const RestrictInfo* condition) {
-    return condition->mergeopfamilies != NIL &&
-           op_volatile(castNode(OpExpr, condition->clause)->opno) != PROVOLATILE_IMMUTABLE;
+    if (condition->mergeopfamilies == NIL) {
+      return false;
+    }
+    const OpExpr* equality = castNode(OpExpr, condition->clause);
+    return op_volatile(equality->opno) != PROVOLATILE_IMMUTABLE ||
+           (OidIsValid(equality->inputcollid) &&
+            !get_collation_isdeterministic(equality->inputcollid));
   });
 }
 
 bool may_have_twins(const JoinPath* join) {
   const Path* inner = join->innerjoinpath;
-  return has_mutable_equality(join->joinrestrictinfo) ||
-         has_mutable_equality(inner->parent->baserestrictinfo) ||
-         (inner->param_info != nullptr && has_mutable_equality(inner->param_info->ppi_clauses));
+  return has_loose_equality(join->joinrestrictinfo) ||
+         has_loose_equality(inner->parent->baserestrictinfo) ||
+         (inner->param_info != nullptr && has_loose_equality(inner->param_info->ppi_clauses));
 }
 
 bool is_one_row_at_most(PlannerInfo* root, RelOptInfo* rel) {

@@ -3,7 +3,7 @@
 import pytest
 from drawers import configure, steer, ways_of
 from harness import Server
-from psycopg.errors import ObjectNotInPrerequisiteState
+from psycopg.errors import DivisionByZero, ObjectNotInPrerequisiteState
 from shuffles import WORKERS
 
 TABLES = """
@@ -135,14 +135,31 @@ def test_a_worker_that_prunes_more_than_its_leader_is_an_error(db):
         db.run(query)
 
 
-def test_workers_too_start_a_subquery_at_its_first_page(db):
+@pytest.mark.parametrize("join", ["", "JOIN private USING (id)"])
+def test_workers_too_start_a_subquery_at_its_first_page(db, join):
+    """Under a temporary table's join, the workers run none of our nodes."""
+    db.run("CREATE TEMP TABLE private AS SELECT id FROM a; ALTER TABLE private ADD UNIQUE (id)")
     steer(db, "sweep")
     configure(db, f"{WORKERS} parallel_leader_participation=off")
     db.run("ALTER TABLE wide SET (parallel_workers = 0); SELECT FROM wide LIMIT 3000")
-    query = """SELECT id FROM a WHERE id NOT IN (SELECT id FROM wide LIMIT 1000)
-               ORDER BY weighted_random(w)"""
-    assert min(db.column(query)) == 1001
+    query = f"""SELECT id FROM a {join} WHERE id NOT IN (SELECT id FROM wide LIMIT 1000)
+                ORDER BY weighted_random(w)"""
+    assert sorted(db.column(query)) == list(range(1001, 6001))
     assert any(node.get("Workers Launched") for node in db.plan(query))
+
+
+def test_the_setting_for_scans_is_left_as_it_was(db):
+    steer(db, "probe")
+    db.run(
+        """CREATE FUNCTION inverse(n int) RETURNS int STABLE SET synchronize_seqscans = off
+           LANGUAGE plpgsql AS 'BEGIN RETURN 1 / n; END'"""
+    )
+    query = """SELECT id FROM a WHERE id NOT IN (SELECT id FROM wide LIMIT 9) AND inverse({}) >= 0
+               ORDER BY weighted_random(w) LIMIT 99"""
+    assert db.scan(query.format("n + 1"))["Method"] == "probe"
+    with pytest.raises(DivisionByZero), db.connection.transaction():
+        db.run(query.format("n"))
+    assert db.value("SHOW synchronize_seqscans") == "on"
 
 
 @pytest.mark.parametrize(("limit", "is_probed"), [("OFFSET 0", True), ("LIMIT 99", False)])

@@ -1,6 +1,7 @@
 """Joins that must be left to PostgreSQL, and their neighbours that need not be."""
 
 import pytest
+from comparisons import create_caseless
 from drawers import configure
 from generator import JOINED, SHUFFLE, providers, steer
 from shuffles import WORKERS
@@ -146,6 +147,19 @@ def test_two_timestamps_that_equal_one_moment(db):
         steer(db, "probe")
         assert SHUFFLE in providers(db, query.format("local"))
         assert SHUFFLE not in providers(db, query.format("moment"))
+
+
+def test_two_strings_that_equal_one_without_case(db):
+    with db.connection.transaction(force_rollback=True):
+        create_caseless(db)
+        db.run(
+            """CREATE TABLE names (name text UNIQUE); INSERT INTO names VALUES ('a'), ('A');
+               CREATE TABLE folded (name text COLLATE caseless UNIQUE)"""
+        )
+        query = "SELECT name FROM a, {} ORDER BY weighted_random(w) LIMIT 99"
+        assert SHUFFLE in providers(db, query.format("names WHERE name = 'a'"))
+        assert SHUFFLE not in providers(db, query.format("folded WHERE name = 'a'"))
+        assert len(set(db.column(query.format("names WHERE name = 'a' COLLATE caseless")))) == 2
 
 
 @pytest.mark.parametrize(

@@ -60,16 +60,10 @@ void read_all_rows(Batch& self, TupleTableSlot* row) {
                          self.counts};
   if (self.options.is_sorted) {
     begin_sort(self);
-    boundary([&] {
-      const FixedScans scans(self.options.needs_fixed_scans);
-      collect_lowest_tickets(input, row, self.sort);
-    });
+    boundary([&] { collect_lowest_tickets(input, row, self.sort); });
     tuplesort_performsort(self.sort);
   } else {
-    const NullableDatum state = boundary([&] {
-      const FixedScans scans(self.options.needs_fixed_scans);
-      return collect_sample(input);
-    });
+    const NullableDatum state = boundary([&] { return collect_sample(input); });
     row->tts_values[0] = state.value;
     row->tts_isnull[0] = state.isnull;
   }

@@ -14,7 +14,6 @@
 
 #include "core/draws/placed_tickets.hpp"
 #include "pg/aggregates/parameters.hpp"
-#include "pg/executor/fixed_scans.hpp"
 #include "pg/executor/sweeper.hpp"
 
 namespace cascade::pg {
@@ -57,7 +56,6 @@ struct BatchOptions {
   // may drop those rows.
   bool leads;
   bool defers_conditions;  // A row's conditions wait until its ticket is known to be low enough.
-  bool needs_fixed_scans;
   Weighing weighing;
   SamplerOptions sampler;
 };

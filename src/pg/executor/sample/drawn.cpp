@@ -4,6 +4,7 @@
 #include "core/draws/tally.hpp"
 #include "pg/aggregates/cascade/state.hpp"
 #include "pg/base/catalog.hpp"
+#include "pg/executor/fixed_scans.hpp"
 #include "pg/executor/probes.hpp"
 #include "pg/executor/sample/collector.hpp"
 #include "pg/executor/sample/node.hpp"
@@ -190,10 +191,11 @@ TupleTableSlot* next_drawn_sample(CustomScanState* scan) {
   }
   MemoryContextReset(self->run_context);
   ResetExprContext(scan->ss.ps.ps_ExprContext);
-  const NullableDatum result = boundary([self] {
-    const MemoryScope scope(self->run_context);
-    const FixedScans scans(self->options.needs_fixed_scans);
-    return create_in<SampleRun>(self->run_context, *self)->result();
+  const NullableDatum result = with_fixed_scans(self->options.needs_fixed_scans, [self] {
+    return boundary([self] {
+      const MemoryScope scope(self->run_context);
+      return create_in<SampleRun>(self->run_context, *self)->result();
+    });
   });
   row->tts_values[0] = result.value;
   row->tts_isnull[0] = result.isnull;

@@ -1,6 +1,7 @@
 // Outside boundary(), nothing here throws or has a destructor.
 #include "pg/base/catalog.hpp"
 #include "pg/base/session_bits.hpp"
+#include "pg/executor/fixed_scans.hpp"
 #include "pg/executor/shuffle/run.hpp"
 #include "pg/types/rank/datum.hpp"
 
@@ -38,7 +39,6 @@ double rows_wanted(const Shuffle& self) {
 }
 
 bool draw_row(Shuffle& self, TupleTableSlot* row) {
-  const FixedScans scans(self.options.needs_fixed_scans);
   if (self.run == nullptr) {
     const double wanted = call_postgres([&] { return rows_wanted(self); });
     self.run = create_in<ShuffleRun>(self.run_context, self, self.shuffle_options, wanted);
@@ -73,8 +73,10 @@ TupleTableSlot* next_shuffled_row(CustomScanState* scan) {
   Shuffle* self = Shuffle::of(scan);
   TupleTableSlot* row = ExecClearTuple(scan->ss.ss_ScanTupleSlot);
   ResetExprContext(scan->ss.ps.ps_ExprContext);
-  const bool has_row = boundary(
-      [=] { return is_rechecking(*self) ? recheck_row(*self, row) : draw_row(*self, row); });
+  const bool has_row = with_fixed_scans(self->options.needs_fixed_scans, [=] {
+    return boundary(
+        [=] { return is_rechecking(*self) ? recheck_row(*self, row) : draw_row(*self, row); });
+  });
   return has_row ? filter_and_project(scan) : nullptr;
 }
 

@@ -182,10 +182,7 @@ BTreeRegions::BTreeRegions(const Heap& heap, const IndexKeys& keys, KeyCeilings 
       heap_(heap),
       keys_(keys),
       ceilings_(std::move(ceilings)),
-      prospector_(prospector),
-      fetches_(call_postgres([&] { return begin_index_fetches(heap.table()); })) {}
-
-void BTreeRegions::close() { table_index_fetch_end(fetches_); }
+      prospector_(prospector) {}
 
 void BTreeRegions::open(std::uint32_t /*item*/, Parts& parts) {
   if (keys_.are_unsatisfiable()) {
@@ -314,14 +311,16 @@ bool BTreeRegions::fetch(ItemPointerData entry, bool& is_dead_to_all) const {
     report_damage(keys_.index(), "an entry's heap address is invalid");
   }
   pgstat_count_index_tuples(keys_.index(), 1);
+  // From PostgreSQL 19, only ending the fetches releases their pin.
+  IndexFetchTableData* fetches = begin_index_fetches(heap_.table());
   bool goes_on = false;
-  const bool is_visible = table_index_fetch_tuple(fetches_, &entry, heap_.snapshot(), heap_.slot(),
+  const bool is_visible = table_index_fetch_tuple(fetches, &entry, heap_.snapshot(), heap_.slot(),
                                                   &goes_on, &is_dead_to_all);
   if (is_visible) {
     pgstat_count_heap_fetch(keys_.index());
     ExecMaterializeSlot(heap_.slot());
   }
-  table_index_fetch_reset(fetches_);
+  table_index_fetch_end(fetches);
   is_dead_to_all = is_dead_to_all && !TransactionStartedDuringRecovery();
   return is_visible;
 }

@@ -24,9 +24,6 @@ class BTreeRegions final : public Items {
   BTreeRegions(const Heap& heap, const IndexKeys& keys, KeyCeilings ceilings,
                Prospector& prospector);
 
-  // Can ereport.
-  void close();
-
   Ceiling ceiling(std::uint32_t /*first*/, std::uint32_t /*count*/) override {
     return Ceiling::none();
   }
@@ -54,7 +51,6 @@ class BTreeRegions final : public Items {
   const IndexKeys& keys_;
   KeyCeilings ceilings_;
   Prospector& prospector_;
-  IndexFetchTableData* fetches_;
   bool has_posting_lists_ = false;
   bool tidies_ = true;
 };

@@ -106,6 +106,30 @@ inline void set_enabled(Path* path, bool is_enabled) {
 #endif
 }
 
+// Returns plan(), during which the planner makes no hash or merge join.
+template <class Plan>
+Path* with_nested_loops_only([[maybe_unused]] PlannerInfo* root, Plan plan) {
+#if PG_VERSION_NUM >= 190000
+  const uint64 allowed = root->glob->default_pgs_mask;
+  root->glob->default_pgs_mask &= ~uint64{PGS_HASHJOIN | PGS_MERGEJOIN_ANY};
+  Path* path = plan();
+  root->glob->default_pgs_mask = allowed;
+#else
+  const bool may_hash = std::exchange(enable_hashjoin, false);
+  const bool may_merge = std::exchange(enable_mergejoin, false);
+  Path* volatile path = nullptr;
+  PG_TRY();
+  { path = plan(); }
+  PG_FINALLY();
+  {
+    enable_hashjoin = may_hash;
+    enable_mergejoin = may_merge;
+  }
+  PG_END_TRY();
+#endif
+  return path;
+}
+
 // The keys of GROUP BY, less any that the planner has found needless.
 inline List* grouping_keys(const PlannerInfo* root) {
 #if PG_VERSION_NUM >= 160000

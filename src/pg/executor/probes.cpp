@@ -75,7 +75,7 @@ const char* Probes::begin() {
   }
   bool needs_a_row = false;
   for (const Heap* heap : each<Heap>(heaps)) {
-    Probed probed{heap, 0, nullptr, nullptr, nullptr};
+    Probed probed{heap, 0, nullptr, nullptr};
     const ProbePlan plan = node_.joins.plan_of(*heap);
     call_postgres([&] {
       probed.pages = RelationGetNumberOfBlocks(heap->table());
@@ -161,10 +161,7 @@ void Probes::set_ceilings() {
                                             formula.evaluate().ceiling(), *this);
       continue;
     }
-    if (probed.tree != nullptr) {
-      call_postgres([&] { probed.tree->close(); });
-    }
-    probed.items = probed.tree =
+    probed.items =
         create_in<BTreeRegions>(lasting_, *probed.heap, *probed.keys,
                                 KeyCeilings(*probed.keys, plan, std::move(formula)), *this);
   }
@@ -329,9 +326,6 @@ void Probes::end() {
   report_counts();
   call_postgres([this] {
     for (const Probed& probed : heaps_) {
-      if (probed.tree != nullptr) {
-        probed.tree->close();
-      }
       if (probed.keys != nullptr) {
         index_close(probed.keys->index(), NoLock);
       }

@@ -41,7 +41,6 @@ class Probes final : public Prospector {
     const Heap* heap;
     BlockNumber pages;
     const IndexKeys* keys;  // null if the heap itself is probed
-    BTreeRegions* tree;
     Items* items;
   };
 

@@ -162,17 +162,7 @@ bool may_lead_joins(const PlannerInfo* root, const RelOptInfo* table) {
 Path* join_in_order(PlannerInfo* root, Path* lead, const RelOptInfo* whole) {
   List* const joins = root->join_rel_list;
   HTAB* const joins_by_tables = root->join_rel_hash;
-  const bool may_hash = std::exchange(enable_hashjoin, false);
-  const bool may_merge = std::exchange(enable_mergejoin, false);
-  Path* volatile path = nullptr;
-  PG_TRY();
-  { path = join_greedily(root, lead, whole); }
-  PG_FINALLY();
-  {
-    enable_hashjoin = may_hash;
-    enable_mergejoin = may_merge;
-  }
-  PG_END_TRY();
+  Path* path = with_nested_loops_only(root, [=] { return join_greedily(root, lead, whole); });
   root->join_rel_list = joins;
   root->join_rel_hash = joins_by_tables;
   return path;

@@ -36,8 +36,14 @@ def is_eager(db, query):
     return any(node.get("Partial Mode") == "Partial" for node in plan[join:])
 
 
-def hide_from_the_planner(db):
+def assert_only_our_guard_prevents_it(db, query):
+    """PostgreSQL spares volatile aggregates, but pg_upgrade loses that. The guard is left off."""
+    assert not is_eager(db, query)
+    our_aggregates = "prokind = 'a' AND oid > 16383"
+    db.run(f"UPDATE pg_proc SET provolatile = 'i', prosupport = 0 WHERE {our_aggregates}")
+    assert not is_eager(db, query)
     db.run("UPDATE pg_proc SET prosupport = 0 WHERE proname ~ '^cascade.*transition'")
+    assert is_eager(db, query)
 
 
 @pytest.mark.parametrize(
@@ -50,10 +56,7 @@ def hide_from_the_planner(db):
 def test_a_partial_sample_is_not_combined_twice(eager, call):
     query = f"SELECT {call} {JOIN} GROUP BY copies.trial"
     assert_law(eager.column(query), BOTH_COPIES)
-    assert not is_eager(eager, query)
-
-    hide_from_the_planner(eager)
-    assert is_eager(eager, query)
+    assert_only_our_guard_prevents_it(eager, query)
     assert misfit(eager.column(query), BOTH_COPIES)
 
 
@@ -75,16 +78,13 @@ def test_groups_do_not_share_a_partial_sample(eager, call):
         return zip(samples[::2], samples[1::2], strict=True)
 
     assert_law(pairs(), independent(ONE_COPY, ONE_COPY))
-    assert not is_eager(eager, query)
-
-    hide_from_the_planner(eager)
-    assert is_eager(eager, query)
+    assert_only_our_guard_prevents_it(eager, query)
     assert misfit(pairs(), independent(ONE_COPY, ONE_COPY))
 
 
 @pytest.mark.parametrize("call", ["weighted_sample_consistent(id, w, 1, 7)", "pps_threshold(w, 3)"])
 def test_what_draws_nothing_may_be_aggregated_early(eager, call):
-    query = f"SELECT {call} {JOIN} GROUP BY copies.trial"
+    query = f"SELECT {call} {JOIN} GROUP BY copies.trial, copy ORDER BY copies.trial, copy"
     assert is_eager(eager, query)
     early = eager.column(query)
     eager.run("SET enable_eager_aggregate = off")

@@ -4,6 +4,7 @@
 #include <string_view>
 
 #include "pg/base/postgres.hpp"
+#include "pg/base/switched_off.hpp"
 
 extern "C" {
 #include <access/genam.h>
@@ -115,19 +116,28 @@ Path* with_nested_loops_only([[maybe_unused]] PlannerInfo* root, Plan plan) {
   Path* path = plan();
   root->glob->default_pgs_mask = allowed;
 #else
-  const bool may_hash = std::exchange(enable_hashjoin, false);
-  const bool may_merge = std::exchange(enable_mergejoin, false);
-  Path* volatile path = nullptr;
-  PG_TRY();
-  { path = plan(); }
-  PG_FINALLY();
-  {
-    enable_hashjoin = may_hash;
-    enable_mergejoin = may_merge;
-  }
-  PG_END_TRY();
+  Path* path = with_setting_off("enable_hashjoin",
+                                [=] { return with_setting_off("enable_mergejoin", plan); });
 #endif
   return path;
+}
+
+// Returns the relation that holds the paths of `rel` with duplicates removed, or null if none does.
+inline RelOptInfo* made_unique([[maybe_unused]] const RelOptInfo* rel) {
+#if PG_VERSION_NUM >= 190000
+  return rel->unique_rel;
+#else
+  return nullptr;
+#endif
+}
+
+// Returns the input of a path that drops adjacent duplicates, or null for any other path.
+inline Path* input_of_sorted_unique(Path* path) {
+#if PG_VERSION_NUM >= 190000
+  return IsA(path, UniquePath) ? castNode(UniquePath, path)->subpath : nullptr;
+#else
+  return IsA(path, UpperUniquePath) ? castNode(UpperUniquePath, path)->subpath : nullptr;
+#endif
 }
 
 // The keys of GROUP BY, less any that the planner has found needless.

@@ -1,6 +1,7 @@
 #include "pg/executor/candidate.hpp"
 
 extern "C" {
+#include <access/xact.h>
 #include <utils/builtins.h>
 #include <utils/lsyscache.h>
 #include <utils/ruleutils.h>
@@ -96,6 +97,21 @@ void Joins::begin(PlanState* top) {
 }
 
 const HeapScans& Joins::heaps() const { return node_->heaps; }
+
+// A snapshot that outlasts its statement still sees a row that another transaction has since
+// deleted, beside the row that this transaction has given the same key.
+bool Joins::may_see_twins() const {
+  if (!IsolationUsesXactSnapshot() || !TransactionIdIsValid(GetTopTransactionIdIfAny())) {
+    return false;
+  }
+  for (const PlanState* step = top_; !IsA(step, CustomScanState); step = outerPlanState(step)) {
+    const auto* loop = reinterpret_cast<const JoinState*>(step);
+    if (IsA(step, NestLoopState) && loop->jointype != JOIN_SEMI && loop->jointype != JOIN_ANTI) {
+      return true;
+    }
+  }
+  return false;
+}
 std::uint64_t Joins::candidates_joined() const { return node_->given; }
 
 // The joins are run once with no candidate. That passes any changed parameters down to the node,

@@ -31,6 +31,9 @@ class Joins {
   bool exist() const { return top_ != nullptr; }
   const HeapScans& heaps() const;
 
+  // Whether a key that the joins take to be unique may have two rows under this snapshot.
+  bool may_see_twins() const;
+
   // Starts a run. Returns the heaps whose rows may come out, which is none if a one-time filter
   // fails. Nothing may be evaluated before this.
   List* start();

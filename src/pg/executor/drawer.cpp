@@ -65,8 +65,11 @@ void Drawer::begin(int flags) {
 
 std::uint64_t Drawer::size_of_lead(double wanted) {
   const List* heaps = joins.start();
-  if (heaps == NIL || forced_batch_size >= 0) {
-    return heaps == NIL ? 0 : forced_batch_size;
+  if (heaps == NIL || joins.may_see_twins()) {
+    return 0;
+  }
+  if (forced_batch_size >= 0) {
+    return forced_batch_size;
   }
   const double rows = options.is_forced ? 1 : rows_for_one(joins, heaps);
   const double size = kLeadMargin * wanted * rows + kShortestLead;

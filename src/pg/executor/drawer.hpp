@@ -50,7 +50,9 @@ struct DrawOptions {
   Allowance allowance;
 };
 
-// The reasons that EXPLAIN ANALYZE gives for abandoning a lead.
+// The reasons that EXPLAIN ANALYZE gives for abandoning a lead. The first applies to probes too.
+inline constexpr const char* kMaySeeTwins =
+    "a transaction that keeps its snapshot and has written may see two rows with one key";
 inline constexpr const char* kLeadWouldNotPay =
     "too many rows of a sweep would have to go through the joins";
 inline constexpr const char* kLeadMetBadWeight = "a row that the joins may drop has a bad weight";
@@ -74,8 +76,11 @@ struct Drawer {
   void explain(List* ancestors, ExplainState* output) const;
 
   // Returns how many rows the lead should give, so that `wanted` are likely to come out of the
-  // joins, or zero if the rest would be quicker. This also calls joins.start().
+  // joins, or zero if the rest must be used instead. This also calls joins.start().
   std::uint64_t size_of_lead(double wanted);
+  const char* why_no_lead() const {
+    return joins.may_see_twins() ? kMaySeeTwins : kLeadWouldNotPay;
+  }
 };
 
 }  // namespace cascade::pg

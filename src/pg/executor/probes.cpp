@@ -66,6 +66,9 @@ const char* Probes::begin() {
   if (may_vacuum_early() || node_.scan.ss.ps.state->es_snapshot->snapshot_type != SNAPSHOT_MVCC) {
     return "the snapshot does not keep old rows from VACUUM";
   }
+  if (node_.joins.may_see_twins()) {
+    return kMaySeeTwins;
+  }
   const MemoryScope scope(lasting_);
   const List* heaps = call_postgres([this] { return node_.joins.start(); });
   const Allowance& allowance = node_.options.allowance;

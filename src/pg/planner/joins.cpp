@@ -28,9 +28,15 @@ bool has_loose_equality(const List* conditions) {
   });
 }
 
+// The planner takes DISTINCT ON to make a key, even if a function then repeats each of its rows.
+bool expands_distinct_rows(const PlannerInfo* level) {
+  return level != nullptr && level->parse->hasDistinctOn && level->parse->hasTargetSRFs;
+}
+
 bool may_have_twins(const JoinPath* join) {
   const Path* inner = join->innerjoinpath;
-  return has_loose_equality(join->joinrestrictinfo) ||
+  return expands_distinct_rows(inner->parent->subroot) ||
+         has_loose_equality(join->joinrestrictinfo) ||
          has_loose_equality(inner->parent->baserestrictinfo) ||
          (inner->param_info != nullptr && has_loose_equality(inner->param_info->ppi_clauses));
 }
@@ -90,13 +96,23 @@ List* inner_sides(PlannerInfo* root) {
 
 // A nested loop's outer side is taken from a relation's list of paths, and its inner side from the
 // cheapest ones. So with an empty list, a relation can only be the inner side.
+template <class Join>
+const RelOptInfo* never_outer(RelOptInfo* rel, Join join) {
+  if (rel == nullptr) {
+    return join();
+  }
+  List* const paths = std::exchange(rel->pathlist, NIL);
+  List* const partial_paths = std::exchange(rel->partial_pathlist, NIL);
+  const RelOptInfo* joined = join();
+  rel->pathlist = paths;
+  rel->partial_pathlist = partial_paths;
+  return joined;
+}
+
 const RelOptInfo* join_as_inner(PlannerInfo* root, RelOptInfo* outer, RelOptInfo* inner) {
-  List* const paths = std::exchange(inner->pathlist, NIL);
-  List* const partial_paths = std::exchange(inner->partial_pathlist, NIL);
-  const RelOptInfo* join = make_join_rel(root, outer, inner);
-  inner->pathlist = paths;
-  inner->partial_pathlist = partial_paths;
-  return join;
+  return never_outer(inner, [=] {
+    return never_outer(made_unique(inner), [=] { return make_join_rel(root, outer, inner); });
+  });
 }
 
 Path* cheapest_next_join(PlannerInfo* root, Path* outer, const List* sides, const List* known) {
@@ -162,7 +178,10 @@ bool may_lead_joins(const PlannerInfo* root, const RelOptInfo* table) {
 Path* join_in_order(PlannerInfo* root, Path* lead, const RelOptInfo* whole) {
   List* const joins = root->join_rel_list;
   HTAB* const joins_by_tables = root->join_rel_hash;
+  // Whether there is a LIMIT changes which paths a join keeps, and must not change our plan.
+  const double fraction = std::exchange(root->tuple_fraction, 1.0);
   Path* path = with_nested_loops_only(root, [=] { return join_greedily(root, lead, whole); });
+  root->tuple_fraction = fraction;
   root->join_rel_list = joins;
   root->join_rel_hash = joins_by_tables;
   return path;

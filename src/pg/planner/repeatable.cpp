@@ -3,12 +3,12 @@
 #include "pg/base/expressions.hpp"
 #include "pg/planner/calls.hpp"
 #include "pg/planner/plain_heaps.hpp"
+#include "pg/planner/row_order.hpp"
 
 extern "C" {
+#include <catalog/pg_class.h>
 #include <optimizer/optimizer.h>
-#include <optimizer/planner.h>
 #include <optimizer/restrictinfo.h>
-#include <utils/lsyscache.h>
 }
 
 namespace cascade::pg {
@@ -39,15 +39,21 @@ bool any_level_under(PlannerInfo* level, Test test) {
   return false;
 }
 
+// The snapshot does not fix the rows of a foreign table, a sequence or an unseeded TABLESAMPLE.
+bool may_change_under_a_snapshot(const RangeTblEntry* entry) {
+  constexpr char kFixed[] = {RELKIND_RELATION, RELKIND_PARTITIONED_TABLE, RELKIND_MATVIEW,
+                             RELKIND_VIEW};
+  return entry->rtekind == RTE_RELATION &&
+         (std::ranges::count(kFixed, entry->relkind) == 0 ||
+          (entry->tablesample != nullptr && entry->tablesample->repeatable == nullptr));
+}
+
 // contain_volatile_functions() is not enough here. By now the planner takes a sampling aggregate
 // for immutable, and it never looks into a subplan.
 bool may_change_between_runs(PlannerInfo* level) {
   return draws_at_random(level) || level->rowMarks != NIL ||
          contain_volatile_functions(as_node(level->parse)) ||
-         any_of<RangeTblEntry>(level->parse->rtable, [](const RangeTblEntry* entry) {
-           return entry->rtekind == RTE_RELATION && entry->tablesample != nullptr &&
-                  entry->tablesample->repeatable == nullptr;
-         });
+         any_of<RangeTblEntry>(level->parse->rtable, may_change_under_a_snapshot);
 }
 
 // Reading a CTE of a level above counts too, because that CTE may refer to an outer row.
@@ -62,52 +68,10 @@ bool may_name_an_outer_row(PlannerInfo* level) {
          });
 }
 
-bool ignores_order(const Aggref* call) {
-  if (call->aggfnoid >= FirstGenbkiObjectId) {
-    return false;
-  }
-  const std::string_view name = get_func_name(call->aggfnoid);
-  const bool is_rounded = call->aggtype == FLOAT4OID || call->aggtype == FLOAT8OID;
-  return name == "count" || name == "min" || name == "max" || name == "bool_and" ||
-         name == "bool_or" || ((name == "sum" || name == "avg") && !is_rounded);
-}
-
-// Whether the same rows, read in another order, could give the level another result.
-bool depends_on_order(PlannerInfo* level) {
-  const Query* query = level->parse;
-  return limit_needed(level->parse) || query->hasDistinctOn || query->hasWindowFuncs ||
-         (query->hasAggs && any_in_level(query, [](Node* node) {
-            return IsA(node, Aggref) && !ignores_order(castNode(Aggref, node));
-          }));
-}
-
-bool is_gathered(Path* path) {
-  return IsA(path, ProjectionPath)   ? is_gathered(castNode(ProjectionPath, path)->subpath)
-         : IsA(path, ProjectSetPath) ? is_gathered(castNode(ProjectSetPath, path)->subpath)
-                                     : IsA(path, GatherPath) || IsA(path, GatherMergePath);
-}
-
-bool has_paths_for_workers(PlannerInfo* level) {
-  for (int i = 1; i < level->simple_rel_array_size; ++i) {
-    const RelOptInfo* rel = level->simple_rel_array[i];
-    if (rel != nullptr &&
-        (rel->partial_pathlist != NIL || any_of<Path>(rel->pathlist, is_gathered))) {
-      return true;
-    }
-  }
-  return false;
-}
-
-// A parallel-safe path starts no workers, since it could itself run in one.
-bool may_use_workers(PlannerInfo* level) {
-  return any_of<Path>(final_paths_of(level),
-                      [](const Path* path) { return !path->parallel_safe; }) &&
-         any_level_under(level, has_paths_for_workers);
-}
-
-// Order matters if there are workers, because they return their rows in a new order each time.
 bool may_give_other_rows(PlannerInfo* level) {
-  return may_change_between_runs(level) || (depends_on_order(level) && may_use_workers(level));
+  return may_change_between_runs(level) || any_of<Path>(final_paths_of(level), [=](Path* path) {
+           return may_be_reordered(level, path);
+         });
 }
 
 // Whether every copy of the subplan gives the same result each time. Copies share the subplan's

@@ -178,3 +178,62 @@ def test_the_plan_over_a_subquery_does_not_depend_on_the_limit(db, rows):
     query = f"""SELECT id FROM a WHERE id IN (SELECT id FROM b ORDER BY w LIMIT {rows})
                 ORDER BY weighted_random(w)"""
     assert bool(db.scan(query, "COSTS")) == bool(db.scan(f"{query} LIMIT 20", "COSTS"))
+
+
+def test_a_hash_aggregate_that_spills_has_a_new_order_each_time(db):
+    steer(db, "probe", 3000)
+    configure(db, "max_parallel_workers_per_gather=0")
+    db.run(
+        """CREATE TABLE many AS SELECT id, 1 + id % 9 AS w FROM generate_series(1, 100000) AS id;
+           CREATE INDEX ON many (w);
+           CREATE TABLE visits AS SELECT i % 100000 + 1 AS id FROM generate_series(1, 400000) AS i;
+           ANALYZE many, visits"""
+    )
+    query = """SELECT id FROM many WHERE id NOT IN (SELECT id FROM visits GROUP BY id LIMIT 30000)
+               ORDER BY weighted_random(w) LIMIT 100000"""
+    assert any(node.get("HashAgg Batches", 0) > 1 for node in db.plan(query))
+    assert len(db.column(query)) == 70000
+
+
+@pytest.mark.parametrize(
+    ("subquery", "is_probed"),
+    [
+        ("SELECT id FROM wide GROUP BY id", True),
+        ("SELECT avg(w) FROM b GROUP BY n", True),
+        ("SELECT id FROM wide GROUP BY id LIMIT 9", False),
+        ("SELECT DISTINCT id FROM wide LIMIT 9", False),
+        ("SELECT id FROM wide UNION SELECT id FROM b LIMIT 9", False),
+        ("SELECT sum(w) FROM (SELECT DISTINCT w FROM b) AS s", False),
+        ("SELECT id FROM b JOIN kept USING (id) ORDER BY n LIMIT 9", True),
+        ("SELECT id FROM parted ORDER BY w LIMIT 9", True),
+        ("SELECT row_number() OVER () FROM (SELECT DISTINCT ON (n) n FROM b) AS s", True),
+        ("SELECT id FROM hashed WHERE id = 7", True),
+        ("SELECT id FROM hashed WHERE id = 7 LIMIT 1", False),
+    ],
+)
+def test_a_subquery_that_depends_on_order_needs_a_plan_that_fixes_it(db, subquery, is_probed):
+    steer(db, "probe")
+    db.run("CREATE TABLE hashed AS TABLE a; CREATE INDEX ON hashed USING hash (id); ANALYZE hashed")
+    query = f"SELECT id FROM a WHERE id NOT IN ({subquery}) ORDER BY weighted_random(w) LIMIT 9"
+    assert bool(db.scan(query).get("Probes")) == is_probed
+
+
+@each_scan
+def test_a_foreign_table_in_a_subquery_is_read_once(db, scan):
+    steer(db, scan, 3000)
+    db.run(
+        """CREATE EXTENSION file_fdw; CREATE SERVER files FOREIGN DATA WRAPPER file_fdw;
+           CREATE FOREIGN TABLE half (id int) SERVER files
+               OPTIONS (program 'shuf -i 1-6000 -n 3000')"""
+    )
+    query = "SELECT id FROM a WHERE id NOT IN (TABLE half) ORDER BY weighted_random(w) LIMIT 6000"
+    assert len(db.column(query)) == 3000
+
+
+def test_a_sequence_in_a_subquery_follows_no_snapshot(db):
+    steer(db, "probe")
+    db.run("CREATE SEQUENCE counter; CREATE VIEW steady AS SELECT id AS last_value FROM kept")
+    query = """SELECT id FROM a WHERE id NOT IN (SELECT last_value FROM {})
+               ORDER BY weighted_random(w) LIMIT 9"""
+    assert db.scan(query.format("steady"))["Probes"]
+    assert not db.scan(query.format("counter")).get("Probes")

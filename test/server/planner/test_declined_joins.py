@@ -162,6 +162,55 @@ def test_two_strings_that_equal_one_without_case(db):
         assert len(set(db.column(query.format("names WHERE name = 'a' COLLATE caseless")))) == 2
 
 
+def test_distinct_on_is_no_key_if_a_function_then_repeats_its_rows(db):
+    steer(db, "probe")
+    db.run("CREATE TABLE few AS SELECT generate_series(1, 20) AS id; ANALYZE few")
+    query = """SELECT id, k FROM a JOIN (SELECT DISTINCT ON (id) id, {} AS k FROM few ORDER BY id) s
+               USING (id) ORDER BY weighted_random(w) LIMIT 100"""
+    assert SHUFFLE in providers(db, query.format("-id"))
+    assert SHUFFLE not in providers(db, query.format("unnest(ARRAY[1, 2])"))
+
+
+@each_scan
+def test_a_snapshot_may_hold_two_rows_with_one_key(server, db, scan):
+    """It sees a row that another session has since deleted, and its own that took the key."""
+    steer(db, scan)
+    db.run("CREATE TABLE one (id int PRIMARY KEY, age text); INSERT INTO one VALUES (1, 'old')")
+    rows = "FROM a, one WHERE one.id = 1"
+    shuffle = f"SELECT age {rows} ORDER BY weighted_random(w) LIMIT 50"
+    sample = f"SELECT weighted_sample_wor(age, w, 50) {rows}"
+    with db.connection.transaction(force_rollback=True):
+        db.run("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ")
+        assert not db.scan(shuffle)["Gave Up"]
+        with server.connect(db.connection.info.dbname) as other:
+            other.run("DELETE FROM one")
+        db.run("INSERT INTO one VALUES (1, 'new')")
+        ages = set(db.column(shuffle)), set(db.value(sample))
+        reason = db.scan(shuffle).get("Reason")
+        filtered = "SELECT FROM a WHERE id IN (SELECT x FROM u) ORDER BY weighted_random(w) LIMIT 1"
+        steer(db, "probe")
+        assert not db.scan(filtered)["Gave Up"]
+    db.run("DROP TABLE one")
+    assert ages == ({"old", "new"}, {"old", "new"})
+    assert "two rows with one key" in reason
+
+
+def test_an_error_while_joins_are_planned_leaves_the_settings_alone(db):
+    db.run(
+        """CREATE FUNCTION fussy() RETURNS int STABLE SET enable_hashjoin = off LANGUAGE plpgsql
+           AS $$BEGIN ASSERT current_setting('enable_mergejoin') = 'on'; RETURN 1; END$$;
+           SET join_collapse_limit = 1"""
+    )
+    query = """EXPLAIN SELECT FROM u JOIN u AS v ON v.id = u.x
+                   JOIN a ON u.id = a.w AND (u.x > fussy() OR a.w = 1)
+               ORDER BY weighted_random(w) LIMIT 5"""
+    if db.version < 19:
+        db.fails("P0004", query)
+    else:
+        db.run(query)
+    assert db.value("SHOW enable_hashjoin") == db.value("SHOW enable_mergejoin") == "on"
+
+
 @pytest.mark.parametrize(
     "rows",
     [

@@ -80,7 +80,7 @@ class SampleRun {
     const ValueType place_type = ValueType::of(INT8OID);
     SampleState* places = size > 0 ? gather(node_.lead, size, place_type) : nullptr;
     if (size == 0 || node_.lead.counts().bad_weights > bad_weights) {
-      node_.why_it_gave_up = size == 0 ? kLeadWouldNotPay : kLeadMetBadWeight;
+      node_.why_it_gave_up = size == 0 ? node_.why_no_lead() : kLeadMetBadWeight;
       return false;
     }
     if (places != nullptr) {

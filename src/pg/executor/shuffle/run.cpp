@@ -79,7 +79,7 @@ bool ShuffleRun::draw_from_lead(TupleTableSlot* row) {
         start_batch(lead, size);
       }
     }
-    const char* reason = has_batch_ ? kLeadFellShort : kLeadWouldNotPay;
+    const char* reason = has_batch_ ? kLeadFellShort : node_.why_no_lead();
     while (has_batch_ && read_of_batch_++ < batch_size_) {
       const TupleTableSlot* led = lead.next();
       if (lead.counts().bad_weights > bad_weights_before_) {

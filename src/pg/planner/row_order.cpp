@@ -1,0 +1,106 @@
+#include "pg/planner/row_order.hpp"
+
+#include "pg/base/expressions.hpp"
+#include "pg/base/versions.hpp"
+
+extern "C" {
+#include <catalog/pg_am.h>
+#include <optimizer/planner.h>
+#include <utils/lsyscache.h>
+}
+
+namespace cascade::pg {
+namespace {
+
+bool ignores_order(const Aggref* call) {
+  if (call->aggfnoid >= FirstGenbkiObjectId) {
+    return false;
+  }
+  const std::string_view name = get_func_name(call->aggfnoid);
+  const bool is_rounded = call->aggtype == FLOAT4OID || call->aggtype == FLOAT8OID;
+  return name == "count" || name == "min" || name == "max" || name == "bool_and" ||
+         name == "bool_or" || ((name == "sum" || name == "avg") && !is_rounded);
+}
+
+// Whether order matters to the level even after its rows are grouped.
+bool uses_order_of_groups(PlannerInfo* level) {
+  return limit_needed(level->parse) || level->parse->hasDistinctOn || level->parse->hasWindowFuncs;
+}
+
+// Returns the input of a step that orders equal input equally, or null for any other path.
+Path* input_of_steady_step(Path* path) {
+  switch (nodeTag(path)) {
+    case T_SubqueryScanPath:
+      return castNode(SubqueryScanPath, path)->subpath;
+    case T_ProjectionPath:
+      return castNode(ProjectionPath, path)->subpath;
+    case T_ProjectSetPath:
+      return castNode(ProjectSetPath, path)->subpath;
+    case T_SortPath:
+    case T_IncrementalSortPath:
+      return reinterpret_cast<SortPath*>(path)->subpath;
+    case T_MaterialPath:
+      return castNode(MaterialPath, path)->subpath;
+    case T_MemoizePath:
+      return castNode(MemoizePath, path)->subpath;
+    case T_GroupPath:
+      return castNode(GroupPath, path)->subpath;
+    case T_WindowAggPath:
+      return castNode(WindowAggPath, path)->subpath;
+    case T_LimitPath:
+      return castNode(LimitPath, path)->subpath;
+    default:
+      return input_of_sorted_unique(path);
+  }
+}
+
+// Workers are not on this list, nor are indexes other than B-trees, which an insert may reorder. A
+// hash aggregate that has spilled gives its groups in a new order when it runs again, though each
+// group gets its rows in the same order.
+bool has_fixed_order(Path* path, bool may_reorder_groups) {
+  check_stack_depth();
+  const auto varies = [](Path* input) { return !has_fixed_order(input, false); };
+  switch (nodeTag(path)) {
+    case T_Path:
+      return path->pathtype == T_SeqScan || path->pathtype == T_FunctionScan ||
+             path->pathtype == T_ValuesScan || path->pathtype == T_Result;
+    case T_IndexPath:
+      return castNode(IndexPath, path)->indexinfo->relam == BTREE_AM_OID;
+    case T_BitmapHeapPath:
+    case T_GroupResultPath:
+    case T_MinMaxAggPath:
+      return true;
+    case T_AppendPath:
+      return !any_of<Path>(castNode(AppendPath, path)->subpaths, varies);
+    case T_MergeAppendPath:
+      return !any_of<Path>(castNode(MergeAppendPath, path)->subpaths, varies);
+    case T_NestPath:
+    case T_MergePath:
+    case T_HashPath: {
+      const auto* join = reinterpret_cast<const JoinPath*>(path);
+      return !varies(join->outerjoinpath) && !varies(join->innerjoinpath);
+    }
+    case T_AggPath:
+      return (castNode(AggPath, path)->aggstrategy != AGG_HASHED || may_reorder_groups) &&
+             !varies(castNode(AggPath, path)->subpath);
+    default: {
+      Path* input = input_of_steady_step(path);
+      return input != nullptr && has_fixed_order(input, may_reorder_groups);
+    }
+  }
+}
+
+}  // namespace
+
+bool depends_on_order(PlannerInfo* level) {
+  return uses_order_of_groups(level) ||
+         (level->parse->hasAggs && any_in_level(level->parse, [](Node* node) {
+            return IsA(node, Aggref) && !ignores_order(castNode(Aggref, node));
+          }));
+}
+
+bool may_be_reordered(PlannerInfo* level, Path* path) {
+  return depends_on_order(level) && !has_fixed_order(path, !uses_order_of_groups(level));
+}
+
+}  // namespace cascade::pg

@@ -28,7 +28,7 @@ bool has_loose_equality(const List* conditions) {
   });
 }
 
-// The planner takes DISTINCT ON to make a key, even if a function then repeats each of its rows.
+// Older minor releases take DISTINCT ON to make a key, even if a function then repeats its rows.
 bool expands_distinct_rows(const PlannerInfo* level) {
   return level != nullptr && level->parse->hasDistinctOn && level->parse->hasTargetSRFs;
 }

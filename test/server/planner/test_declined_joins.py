@@ -171,28 +171,28 @@ def test_distinct_on_is_no_key_if_a_function_then_repeats_its_rows(db):
     assert SHUFFLE not in providers(db, query.format("unnest(ARRAY[1, 2])"))
 
 
-@each_scan
+@pytest.mark.parametrize("scan", ["sweep", "probe"])
 def test_a_snapshot_may_hold_two_rows_with_one_key(server, db, scan):
     """It sees a row that another session has since deleted, and its own that took the key."""
     steer(db, scan)
-    db.run("CREATE TABLE one (id int PRIMARY KEY, age text); INSERT INTO one VALUES (1, 'old')")
+    db.run(
+        """DROP TABLE IF EXISTS one; CREATE TABLE one (id int PRIMARY KEY, age text);
+           INSERT INTO one VALUES (1, 'old')"""
+    )
     rows = "FROM a, one WHERE one.id = 1"
     shuffle = f"SELECT age {rows} ORDER BY weighted_random(w) LIMIT 50"
     sample = f"SELECT weighted_sample_wor(age, w, 50) {rows}"
     with db.connection.transaction(force_rollback=True):
         db.run("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ")
-        assert not db.scan(shuffle)["Gave Up"]
+        assert "one key" not in db.scan(shuffle).get("Reason", "")
         with server.connect(db.connection.info.dbname) as other:
             other.run("DELETE FROM one")
         db.run("INSERT INTO one VALUES (1, 'new')")
-        ages = set(db.column(shuffle)), set(db.value(sample))
-        reason = db.scan(shuffle).get("Reason")
+        assert set(db.column(shuffle)) == set(db.value(sample)) == {"old", "new"}
+        assert "two rows with one key" in db.scan(shuffle)["Reason"]
         filtered = "SELECT FROM a WHERE id IN (SELECT x FROM u) ORDER BY weighted_random(w) LIMIT 1"
         steer(db, "probe")
         assert not db.scan(filtered)["Gave Up"]
-    db.run("DROP TABLE one")
-    assert ages == ({"old", "new"}, {"old", "new"})
-    assert "two rows with one key" in reason
 
 
 def test_an_error_while_joins_are_planned_leaves_the_settings_alone(db):

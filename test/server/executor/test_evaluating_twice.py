@@ -182,7 +182,9 @@ def test_the_plan_over_a_subquery_does_not_depend_on_the_limit(db, rows):
 
 def test_a_hash_aggregate_that_spills_has_a_new_order_each_time(db):
     steer(db, "probe", 3000)
-    configure(db, "max_parallel_workers_per_gather=0 hash_mem_multiplier=1 enable_sort=off")
+    configure(db, "max_parallel_workers_per_gather=0")
+    # From 18, a group takes less memory.
+    db.run(f"SET hash_mem_multiplier = {2 if db.version < 18 else 1}")
     db.run(
         """CREATE TABLE many AS SELECT id, 1 + id % 9 AS w FROM generate_series(1, 100000) AS id;
            CREATE INDEX ON many (w);

@@ -190,7 +190,8 @@ def test_a_snapshot_may_hold_two_rows_with_one_key(server, db, scan):
         db.run("INSERT INTO one VALUES (1, 'new')")
         assert set(db.column(shuffle)) == set(db.value(sample)) == {"old", "new"}
         assert "two rows with one key" in db.scan(shuffle)["Reason"]
-        filtered = "SELECT FROM a WHERE id IN (SELECT x FROM u) ORDER BY weighted_random(w) LIMIT 1"
+        filtered = """SELECT FROM a WHERE NOT EXISTS (SELECT FROM u WHERE u.id = a.id)
+                      ORDER BY weighted_random(w) LIMIT 1"""
         steer(db, "probe")
         assert not db.scan(filtered)["Gave Up"]
 

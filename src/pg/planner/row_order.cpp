@@ -22,9 +22,22 @@ bool ignores_order(const Aggref* call) {
          name == "bool_or" || ((name == "sum" || name == "avg") && !is_rounded);
 }
 
+// Whether the level is the subquery of an ARRAY(SELECT ...).
+bool fills_an_array(const PlannerInfo* level) {
+  PlannerInfo* parent = level->parent_root;
+  const auto is_its_array = [=](Node* node) {
+    return IsA(node, SubPlan) && castNode(SubPlan, node)->subLinkType == ARRAY_SUBLINK &&
+           level_of(parent, castNode(SubPlan, node)) == level;
+  };
+  return parent->parse->hasSubLinks &&
+         (any_in_level(parent->parse, is_its_array) ||
+          any_node(as_node(list_make2(parent->init_plans, parent->append_rel_list)), is_its_array));
+}
+
 // Whether order matters to the level even after its rows are grouped.
 bool uses_order_of_groups(PlannerInfo* level) {
-  return limit_needed(level->parse) || level->parse->hasDistinctOn || level->parse->hasWindowFuncs;
+  return limit_needed(level->parse) || level->parse->hasDistinctOn ||
+         level->parse->hasWindowFuncs || fills_an_array(level);
 }
 
 // Returns the input of a step that orders equal input equally, or null for any other path.
@@ -34,11 +47,8 @@ Path* input_of_steady_step(Path* path) {
       return castNode(SubqueryScanPath, path)->subpath;
     case T_ProjectionPath:
       return castNode(ProjectionPath, path)->subpath;
-    case T_ProjectSetPath:
-      return castNode(ProjectSetPath, path)->subpath;
     case T_SortPath:
-    case T_IncrementalSortPath:
-      return reinterpret_cast<SortPath*>(path)->subpath;
+      return castNode(SortPath, path)->subpath;
     case T_MaterialPath:
       return castNode(MaterialPath, path)->subpath;
     case T_MemoizePath:
@@ -54,19 +64,21 @@ Path* input_of_steady_step(Path* path) {
   }
 }
 
-// Workers are not on this list, nor are indexes other than B-trees, which an insert may reorder. A
-// hash aggregate that has spilled gives its groups in a new order when it runs again, though each
-// group gets its rows in the same order.
+// These are left off the list on purpose:
+// - workers, and functions that return sets, which may start workers;
+// - bitmaps and indexes other than B-trees, whose order another session's insert may change;
+// - an incremental sort, which has more memory when it runs again, and so breaks ties otherwise;
+// - a hash aggregate, which reorders its groups if it runs again after spilling. Each group still
+//   gets its own rows in the same order.
 bool has_fixed_order(Path* path, bool may_reorder_groups) {
   check_stack_depth();
   const auto varies = [](Path* input) { return !has_fixed_order(input, false); };
   switch (nodeTag(path)) {
     case T_Path:
-      return path->pathtype == T_SeqScan || path->pathtype == T_FunctionScan ||
-             path->pathtype == T_ValuesScan || path->pathtype == T_Result;
+      return path->pathtype == T_SeqScan || path->pathtype == T_ValuesScan ||
+             path->pathtype == T_Result;
     case T_IndexPath:
       return castNode(IndexPath, path)->indexinfo->relam == BTREE_AM_OID;
-    case T_BitmapHeapPath:
     case T_GroupResultPath:
     case T_MinMaxAggPath:
       return true;

@@ -6,7 +6,7 @@
 
 namespace cascade::pg {
 
-// Whether the same rows, read in another order, could give the level another result.
+// Whether the same rows, read in another order, could give a subquery's level another result.
 bool depends_on_order(PlannerInfo* level);
 
 // Whether that could happen between two runs of this finished path of the level, given that

@@ -88,8 +88,13 @@ Node* create_candidate_state(CustomScan* /*plan*/) {
 
 void Joins::begin(PlanState* top) {
   top_ = top;
+  relies_on_keys_ = false;
   while (!IsA(top, CustomScanState)) {
     Assert(IsA(top, NestLoopState) || IsA(top, ResultState));
+    if (IsA(top, NestLoopState)) {
+      const JoinType type = castNode(NestLoopState, top)->js.jointype;
+      relies_on_keys_ = relies_on_keys_ || (type != JOIN_SEMI && type != JOIN_ANTI);
+    }
     top = outerPlanState(top);
   }
   Assert(castNode(CustomScanState, top)->methods == &kCandidateExecMethods);
@@ -101,17 +106,10 @@ const HeapScans& Joins::heaps() const { return node_->heaps; }
 // A snapshot that outlasts its statement still sees a row that another transaction has since
 // deleted, beside the row that this transaction has given the same key.
 bool Joins::may_see_twins() const {
-  if (!IsolationUsesXactSnapshot() || !TransactionIdIsValid(GetTopTransactionIdIfAny())) {
-    return false;
-  }
-  for (const PlanState* step = top_; !IsA(step, CustomScanState); step = outerPlanState(step)) {
-    const auto* loop = reinterpret_cast<const JoinState*>(step);
-    if (IsA(step, NestLoopState) && loop->jointype != JOIN_SEMI && loop->jointype != JOIN_ANTI) {
-      return true;
-    }
-  }
-  return false;
+  return relies_on_keys_ && IsolationUsesXactSnapshot() &&
+         TransactionIdIsValid(GetTopTransactionIdIfAny());
 }
+
 std::uint64_t Joins::candidates_joined() const { return node_->given; }
 
 // The joins are run once with no candidate. That passes any changed parameters down to the node,

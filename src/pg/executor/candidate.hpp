@@ -64,6 +64,7 @@ class Joins {
 
   PlanState* top_;
   Candidate* node_;
+  bool relies_on_keys_;
 };
 
 extern const CustomScanMethods kCandidateMethods;

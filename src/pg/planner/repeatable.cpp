@@ -69,9 +69,7 @@ bool may_name_an_outer_row(PlannerInfo* level) {
 }
 
 bool may_give_other_rows(PlannerInfo* level) {
-  return may_change_between_runs(level) || any_of<Path>(final_paths_of(level), [=](Path* path) {
-           return may_be_reordered(level, path);
-         });
+  return may_change_between_runs(level) || may_be_reordered(level, final_paths_of(level));
 }
 
 // Whether every copy of the subplan gives the same result each time. Copies share the subplan's

@@ -22,6 +22,12 @@ bool ignores_order(const Aggref* call) {
          name == "bool_or" || ((name == "sum" || name == "avg") && !is_rounded);
 }
 
+bool uses_order_within_groups(const PlannerInfo* level) {
+  return level->parse->hasAggs && any_in_level(level->parse, [](Node* node) {
+           return IsA(node, Aggref) && !ignores_order(castNode(Aggref, node));
+         });
+}
+
 // Whether the level is the subquery of an ARRAY(SELECT ...).
 bool fills_an_array(const PlannerInfo* level) {
   PlannerInfo* parent = level->parent_root;
@@ -105,14 +111,14 @@ bool has_fixed_order(Path* path, bool may_reorder_groups) {
 }  // namespace
 
 bool depends_on_order(PlannerInfo* level) {
-  return uses_order_of_groups(level) ||
-         (level->parse->hasAggs && any_in_level(level->parse, [](Node* node) {
-            return IsA(node, Aggref) && !ignores_order(castNode(Aggref, node));
-          }));
+  return uses_order_of_groups(level) || uses_order_within_groups(level);
 }
 
-bool may_be_reordered(PlannerInfo* level, Path* path) {
-  return depends_on_order(level) && !has_fixed_order(path, !uses_order_of_groups(level));
+bool may_be_reordered(PlannerInfo* level, const List* paths) {
+  const bool may_reorder_groups = !uses_order_of_groups(level);
+  return (!may_reorder_groups || uses_order_within_groups(level)) &&
+         any_of<Path>(paths,
+                      [=](Path* path) { return !has_fixed_order(path, may_reorder_groups); });
 }
 
 }  // namespace cascade::pg

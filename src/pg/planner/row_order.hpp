@@ -9,8 +9,8 @@ namespace cascade::pg {
 // Whether the same rows, read in another order, could give a subquery's level another result.
 bool depends_on_order(PlannerInfo* level);
 
-// Whether that could happen between two runs of this finished path of the level, given that
-// sequential scans start at the first page.
-bool may_be_reordered(PlannerInfo* level, Path* path);
+// Whether that could happen between two runs of any of these finished paths of the level, given
+// that sequential scans start at the first page.
+bool may_be_reordered(PlannerInfo* level, const List* paths);
 
 }  // namespace cascade::pg

@@ -228,6 +228,16 @@ def test_a_subquery_that_depends_on_order_needs_a_plan_that_fixes_it(db, subquer
     assert bool(db.scan(query).get("Probes")) == is_probed
 
 
+@pytest.mark.parametrize("condition", ["IN", "NOT IN"])
+def test_a_materialized_cte_fixes_any_order(db, condition):
+    steer(db, "probe")
+    query = f"""WITH few AS {{}} (SELECT id FROM wide GROUP BY id LIMIT 999)
+                SELECT id FROM a WHERE id {condition} (TABLE few)
+                ORDER BY weighted_random(w) LIMIT 9"""
+    assert not db.scan(query.format("NOT MATERIALIZED")).get("Probes")
+    assert db.scan(query.format("MATERIALIZED"))["Probes"]
+
+
 @each_scan
 def test_a_foreign_table_in_a_subquery_is_read_once(db, scan):
     steer(db, scan, 3000)

@@ -162,6 +162,22 @@ def test_two_strings_that_equal_one_without_case(db):
         assert len(set(db.column(query.format("names WHERE name = 'a' COLLATE caseless")))) == 2
 
 
+def test_a_limit_does_not_decide_whether_a_semijoin_is_probed(db):
+    """From 19, the only join that the planner would keep without a LIMIT is one we decline."""
+    with db.connection.transaction(force_rollback=True):
+        steer(db, "probe")
+        create_caseless(db)
+        db.run(
+            """ALTER TABLE a ADD name text COLLATE caseless; UPDATE a SET name = id;
+               CREATE TABLE names AS SELECT chr(97 + i % 3) COLLATE caseless AS name
+                   FROM generate_series(1, 9000) AS i;
+               ANALYZE a, names"""
+        )
+        query = "SELECT id FROM a WHERE name IN (TABLE names) ORDER BY weighted_random(w)"
+        assert SHUFFLE in providers(db, f"{query} LIMIT 9")
+        assert SHUFFLE in providers(db, query)
+
+
 def test_distinct_on_is_no_key_if_a_function_then_repeats_its_rows(db):
     steer(db, "probe")
     db.run("CREATE TABLE few AS SELECT generate_series(1, 20) AS id; ANALYZE few")
@@ -184,7 +200,7 @@ def test_a_snapshot_may_hold_two_rows_with_one_key(server, db, scan):
     sample = f"SELECT weighted_sample_wor(age, w, 50) {rows}"
     with db.connection.transaction(force_rollback=True):
         db.run("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ")
-        assert "one key" not in db.scan(shuffle).get("Reason", "")
+        assert not db.scan(shuffle)["Gave Up"]
         with server.connect(db.connection.info.dbname) as other:
             other.run("DELETE FROM one")
         db.run("INSERT INTO one VALUES (1, 'new')")
